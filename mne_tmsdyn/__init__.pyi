@@ -1,0 +1,41 @@
+from . import (
+    datasets,
+    divergence,
+    emg,
+    lrtc,
+    phase,
+    preprocessing,
+    simulation,
+    state,
+    stats,
+    tep,
+    workflow,
+)
+from ._core.labels import labels_to_epochs
+from ._core.notes import get_repaired_spans
+from ._core.result import Result
+from ._core.text import read_table
+from .workflow import Analysis, analyze, analyze_cohort, read_result
+
+__version__: str
+__all__ = [
+    "Analysis",
+    "Result",
+    "analyze",
+    "analyze_cohort",
+    "datasets",
+    "divergence",
+    "emg",
+    "get_repaired_spans",
+    "labels_to_epochs",
+    "lrtc",
+    "phase",
+    "preprocessing",
+    "read_result",
+    "read_table",
+    "simulation",
+    "state",
+    "stats",
+    "tep",
+    "workflow",
+]

@@ -1,0 +1,1 @@
+"""What every subpackage shares. Private: import from the public subpackages."""
