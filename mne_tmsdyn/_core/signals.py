@@ -85,6 +85,14 @@ class Signals:
             return self.trials[:, chosen, span]
         return np.stack([trial[chosen, span] for trial in self.trials])
 
+    def live_rows(self) -> list[int]:
+        """Check held trials, and return the picked rows that are not flat."""
+        live = np.zeros(len(self.rows), dtype=bool)
+        for block in self.blocks():
+            if not live.all():
+                live |= np.ptp(block, axis=-1).any(axis=0)
+        return np.flatnonzero(live).tolist()
+
     def hold(self, span: slice = slice(None)) -> "Signals":
         """Make the trials indexable; of a generator, keep the picked rows over a span."""
         if isinstance(self.trials, Sequence | np.ndarray):

@@ -124,3 +124,43 @@ def name_ticks(axis: Any, names: Sequence[str], **style: Any) -> None:
     """Label an axis with as many names as stay legible, as plain text."""
     ticks = range(0, len(names), -(-len(names) // 32))
     axis.set_ticks(ticks, [names[i] for i in ticks], fontsize=7, parse_math=False, **style)
+
+
+def near_pulse(times: Array, data: Array, span: Window = (-0.1, 0.4)) -> tuple[Array, Array]:
+    """Keep the times around the pulse that a figure should show, if there are any."""
+    keep = (times >= span[0] - 1e-9) & (times <= span[1] + 1e-9)
+    return (times[keep], data[..., keep]) if keep.sum() > 1 else (times, data)
+
+
+def get_map_axes(axes: Any, n_maps: int) -> tuple[Any, list[Any]]:
+    """Return a row of axes for topomaps, and last a wide one beneath them."""
+    if axes is not None or not n_maps:
+        return get_axes(axes, n_maps + 1)
+    import matplotlib.pyplot as plt
+
+    figure = plt.figure(figsize=(8.5, 5.0), layout="constrained")
+    top, bottom = figure.subfigures(2, 1, height_ratios=(2, 3))
+    return figure, [*np.ravel(top.subplots(1, n_maps)), bottom.subplots()]
+
+
+def topomap_series(
+    axes: Sequence[Any],
+    values: Array,
+    times: Any,
+    space: Space,
+    label: str,
+    *,
+    mask: Array | None = None,
+    signed: bool = False,
+) -> None:
+    """Draw the columns of an array as topomaps on one colour scale."""
+    if not axes:
+        return
+    top, image = np.nanmax(np.abs(values)) or 1.0, None
+    vlim = (-top if signed else np.nanmin(values), top)
+    for k, (ax, time) in enumerate(zip(axes, times)):
+        marked = None if mask is None else mask[:, k]
+        image = topomap(ax, values[:, k], space, None, mask=marked, signed=signed, vlim=vlim)
+        ax.set_title(f"{time * 1e3:.0f} ms", fontsize=9)
+    if image is not None:
+        axes[0].figure.colorbar(image, ax=list(axes), shrink=0.7, label=label)
