@@ -95,6 +95,13 @@ def type_from_name(name: str) -> str | None:
     return next((kind for kind, rule in _TYPES.items() if re.search(rule, label)), None)
 
 
+def emg_channels(info: mne.Info) -> list[str]:
+    """Return the good channels that are typed as EMG, or else those named like it."""
+    good = [(n, k) for n, k in zip(info.ch_names, info.get_channel_types()) if n not in info["bads"]]
+    typed = [name for name, kind in good if kind == "emg"]
+    return typed or [name for name, _ in good if type_from_name(name) == "emg"]
+
+
 def _plan(info: mne.Info, known: dict[str, str]) -> tuple[dict[str, str], dict[str, str]]:
     parts = {
         name: re.sub(r"^EEG[ _-]+", "", name.upper()).strip(" .").split("-")

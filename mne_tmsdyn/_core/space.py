@@ -14,6 +14,11 @@ _UNITS = {"csd": "V/m²", "mag": "T", "grad": "T/m", "misc": "AU", "source": "AU
 _DISPLAY = {"V": (1e6, "µV"), "V/m²": (1e3, "mV/m²"), "T": (1e15, "fT"), "T/m": (1e13, "fT/cm")}
 
 
+def display_unit(unit: str) -> tuple[float, str]:
+    """Return the factor and the unit in which figures show an SI unit."""
+    return _DISPLAY.get(unit, (1.0, unit))
+
+
 @dataclass(eq=False)
 class Space:
     """Names of the rows, and what is needed to put values back on a head."""
@@ -65,7 +70,7 @@ class Space:
     @property
     def display(self) -> tuple[float, str]:
         """The factor and the unit for figures."""
-        return _DISPLAY.get(self.unit, (1.0, self.unit))
+        return display_unit(self.unit)
 
     @property
     def has_map(self) -> bool:
