@@ -43,7 +43,11 @@ def check_inst(inst: object, *kinds: str, name: str = "inst") -> None:
 
 def check_count(name: str, value: Any, minimum: int = 1) -> int:
     """Require a whole number of at least ``minimum``."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < minimum:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Integral)
+        or value < minimum
+    ):
         raise ValueError(f"{name} must be a whole number >= {minimum}, got {value!r}.")
     return int(value)
 

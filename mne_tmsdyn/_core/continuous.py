@@ -42,7 +42,9 @@ def unbroken_spans(raw: mne.io.BaseRaw, *, skip_bad: bool = False) -> list[Span]
 
 
 def _complement(gaps: list[Span], length: int) -> list[Span]:
-    edges = np.clip([0, *np.ravel(merge_spans(gaps)), length], 0, length).astype(int).tolist()
+    edges = (
+        np.clip([0, *np.ravel(merge_spans(gaps)), length], 0, length).astype(int).tolist()
+    )
     return [(start, stop) for start, stop in zip(edges[::2], edges[1::2]) if stop > start]
 
 
@@ -121,7 +123,26 @@ def read_stretches(
     if not allow_nan:
         for _, part in parts:
             check_finite(part, space.names)
-    return Stretches([part for _, part in parts], [start for start, _ in parts], sfreq, space)
+    return Stretches(
+        [part for _, part in parts], [start for start, _ in parts], sfreq, space
+    )
+
+
+def stretches_to_raw(stretches: Stretches, info: mne.Info | None = None) -> mne.io.BaseRaw:
+    """Put stretches back at their times, with BAD annotations over the gaps and joins."""
+    sfreq, spans = stretches.sfreq, [(0, 0)]
+    for start, part in zip(stretches.starts, stretches.data):
+        first = max(round(start * sfreq), spans[-1][1])
+        spans.append((first, first + part.shape[1]))
+    data = np.zeros((len(stretches.data[0]), spans[-1][1]))
+    for (start, stop), part in zip(spans[1:], stretches.data):
+        data[:, start:stop] = part
+    raw = mne.io.RawArray(data, info or stretches.space.make_info(sfreq), verbose="error")
+    for (_, start), (stop, _) in zip(spans, spans[1:]):
+        if stop:
+            label = "BAD_ACQ_SKIP" if stop > start else "EDGE boundary"
+            raw.annotations.append(start / sfreq, (stop - start) / sfreq, label)
+    return raw
 
 
 def _read_span(

@@ -99,7 +99,9 @@ class Signals:
             return self
         kept = []
         for trial in self.trials:
-            check_memory(2.0 * trial.nbytes, "The next trial", "Use labels or fewer sources.")
+            check_memory(
+                2.0 * trial.nbytes, "The next trial", "Use labels or fewer sources."
+            )
             kept.append(trial[self.rows, span].copy())
         return self._with(kept, span)
 
@@ -117,7 +119,11 @@ class Signals:
 
     def trial_table(self, n_trials: int) -> pd.DataFrame:
         """Return one row a trial: its number in the recording, condition and metadata."""
-        return pd.DataFrame({"trial": np.arange(n_trials)}) if self.table is None else self.table
+        return (
+            pd.DataFrame({"trial": np.arange(n_trials)})
+            if self.table is None
+            else self.table
+        )
 
     def _with(self, trials: Any, span: slice) -> "Signals":
         rows = np.arange(len(self.rows))
@@ -181,7 +187,9 @@ def read_trials(inst: Inst, picks: Picks, purpose: str) -> Signals:
     else:
         head = signals.trials
     if len(head) < 2:
-        raise ValueError(f"{purpose} compares trials, so it needs at least 2 epochs; got 1.")
+        raise ValueError(
+            f"{purpose} compares trials, so it needs at least 2 epochs; got 1."
+        )
     return signals
 
 
@@ -202,9 +210,13 @@ def align_signals(sessions: Sequence[Signals]) -> list[Signals]:
             f"Bring them to one rate first, with inst.resample({min(rates):g})."
         )
     if len(kinds := {session.space.kind for session in sessions}) > 1:
-        raise ValueError(f"The inputs are of different kinds, {sorted(kinds)}; use one kind.")
+        raise ValueError(
+            f"The inputs are of different kinds, {sorted(kinds)}; use one kind."
+        )
     rows = shared_names([session.space.names for session in sessions])
-    left_out = {n for s, r in zip(sessions, rows) for n in np.delete(s.space.names, r).tolist()}
+    left_out = {
+        n for s, r in zip(sessions, rows) for n in np.delete(s.space.names, r).tolist()
+    }
     if left_out:
         logger.info(
             f"Using the {len(rows[0])} good channels that all inputs share; left out: "
@@ -234,7 +246,9 @@ def epochs_table(epochs: mne.BaseEpochs) -> pd.DataFrame:
     return join_columns(table, epochs.metadata.reset_index(drop=True), ours="left")
 
 
-def join_columns(left: pd.DataFrame, right: pd.DataFrame, ours: str = "right") -> pd.DataFrame:
+def join_columns(
+    left: pd.DataFrame, right: pd.DataFrame, ours: str = "right"
+) -> pd.DataFrame:
     """Put tables side by side; a user's column that clashes with ours gets a prefix."""
     clashes = {name: f"metadata_{name}" for name in set(left) & set(right)}
     if ours == "left":

@@ -33,26 +33,38 @@ class Morlet:
     ) -> None:
         self.freqs = np.atleast_1d(np.asarray(freqs, dtype=float))
         self.decim, self.sfreq = check_count("decim", decim), sfreq
-        self.times, self.limits = times[::decim], (float(times[0]), float(times[-1] + 1 / sfreq))
+        self.times, self.limits = (
+            times[::decim],
+            (float(times[0]), float(times[-1] + 1 / sfreq)),
+        )
         cycles = np.asarray(n_cycles, dtype=float)
-        if self.freqs.ndim > 1 or not len(self.freqs) or not np.all((self.freqs > 0) & (self.freqs < sfreq / 2)):
+        if (
+            self.freqs.ndim > 1
+            or not len(self.freqs)
+            or not np.all((self.freqs > 0) & (self.freqs < sfreq / 2))
+        ):
             raise ValueError(
                 f"Frequencies must lie between 0 and half the sampling rate, {sfreq / 2:g} Hz; "
                 f"got {freqs!r}."
             )
         if cycles.shape not in ((), self.freqs.shape) or not np.all(cycles > 0):
-            raise ValueError(f"n_cycles must be above 0, one or one a frequency; got {n_cycles!r}.")
+            raise ValueError(
+                f"n_cycles must be above 0, one or one a frequency; got {n_cycles!r}."
+            )
         self.reach = wavelet_reach(self.freqs, cycles)
         if 2 * math.ceil(5 / REACH * self.reach.max() * sfreq) - 1 > len(times):
             worst, duration = self.reach.argmax(), (len(times) - 1) / sfreq
             needed = 10 / REACH * self.reach[worst]
-            lowest = math.ceil(100 * self.freqs[worst] * needed / max(duration, 1 / sfreq)) / 100
+            lowest = (
+                math.ceil(100 * self.freqs[worst] * needed / max(duration, 1 / sfreq)) / 100
+            )
             raise ValueError(
                 f"The wavelet at {self.freqs[worst]:g} Hz needs epochs of {needed:.3g} s, and "
                 f"these last {duration:.3g} s. The lowest usable frequency is {lowest:g} Hz; "
                 "or cut longer epochs, or lower n_cycles."
             )
         wavelets = mne.time_frequency.morlet(sfreq, self.freqs, cycles, zero_mean=True)
+        self._wavelets = wavelets
         padded = len(times) + max(map(len, wavelets)) // 2
         self._n_short = fft.next_fast_len(-(-padded // decim), real=True)
         self._bands = [self._band(wavelet) for wavelet in wavelets]
@@ -77,8 +89,13 @@ class Morlet:
             done = 0
             while done < len(gains):
                 at = (first + done) % n_short
-                size, start = min(len(gains) - done, n_short - at), first + done + n_fft // 2
-                folded[:, at : at + size] += spectrum[:, start : start + size] * gains[done : done + size]
+                size, start = (
+                    min(len(gains) - done, n_short - at),
+                    first + done + n_fft // 2,
+                )
+                folded[:, at : at + size] += (
+                    spectrum[:, start : start + size] * gains[done : done + size]
+                )
                 done += size
             yield fft.ifft(folded, overwrite_x=True)[:, : len(self.times)]
 
@@ -89,6 +106,14 @@ class Morlet:
             size = np.abs(wave)
             wave *= np.reciprocal(np.maximum(size, 1e-30, out=size), out=size)
             yield wave
+
+    def phasors_at(self, trials: Array, sample: int) -> Iterator[Array]:
+        """Yield each frequency's unit phasors at one sample of the undecimated times."""
+        for wavelet in self._wavelets:
+            at = sample + len(wavelet) // 2 - np.arange(len(wavelet))
+            inside = (at >= 0) & (at < trials.shape[-1])
+            wave = trials[:, at[inside]] @ wavelet[inside]
+            yield (wave / np.maximum(np.abs(wave), 1e-300)).astype(np.complex64)
 
     def decimated(self, span: slice) -> slice:
         """Return the decimated samples within a span of the original ones."""
