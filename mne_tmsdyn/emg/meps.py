@@ -34,7 +34,8 @@ class MEPs(ChannelResult):
     detected, accepted : ndarray of bool
         Whether there is a response, and whether the trial is fit to use.
     reasons : ndarray of str
-        Why a trial was not accepted; empty if it was.
+        Why a trial was not accepted; empty if it was. A trace that is not at rest before
+        the window holds the tail of the pulse artifact, or a response that starts earlier.
     traces : ndarray, shape (n_trials, n_channels, n_times)
         The measured traces near the pulse, at ``times``.
     trials : DataFrame
@@ -69,7 +70,9 @@ class MEPs(ChannelResult):
         return _mean(self.detected, self.accepted)
 
     def _summary(self) -> str:
-        means = [f"{n} {v * 1e3:.3g} mV" for n, v in zip(self.ch_names, self.mean_amplitudes)]
+        means = [
+            f"{n} {v * 1e3:.3g} mV" for n, v in zip(self.ch_names, self.mean_amplitudes)
+        ]
         return f"{len(self.trials)} trials, {', '.join(means)}"
 
     def to_data_frame(self) -> pd.DataFrame:
@@ -142,14 +145,18 @@ def compute_meps(
         raise ValueError(f"highpass must be below {sfreq / 2:g} Hz, got {highpass!r}.")
     if baseline is None:
         baseline = (min(max(float(times[0]), -0.1 - _ARTIFACT), -3 * _ARTIFACT), -_ARTIFACT)
-    before = signals.window(baseline, "baseline", "Start the epochs 0.1 s before the pulse.")
+    before = signals.window(
+        baseline, "baseline", "Start the epochs 0.1 s before the pulse."
+    )
     data = signals.array()
     stimuli = _stimuli(data, signals)
     skip = stimuli | ((times >= -_ARTIFACT) & (times < max(window[1] + 0.02, _AFTERMATH)))
     line_freq = line_freq or epochs.info["line_freq"]
     clean, mains = clean_traces(data, sfreq, skip, highpass or 10.0, line_freq)
     if stimuli[before].all():
-        raise ValueError("The baseline lies within a stimulus artifact; pass an earlier one.")
+        raise ValueError(
+            "The baseline lies within a stimulus artifact; pass an earlier one."
+        )
     quiet = clean[..., before][..., ~stimuli[before]]
     background = quiet.std(axis=-1)
     scale = volt_scale(float(np.median(background)))
@@ -158,16 +165,26 @@ def compute_meps(
     sizes = np.minimum(amplitudes, np.ptp(clean[..., response], axis=-1))
     detected = (sizes >= threshold * scale) & (sizes > np.ptp(quiet, axis=-1))
     earliest = int(np.searchsorted(times, min(window[0], max(window[0] - 0.008, 0.008))))
+    lead = clean[
+        ..., max(earliest - 1, 0) : min(earliest + round(0.004 * sfreq), response.start) + 1
+    ]
+    unsettled = detected & (
+        np.ptp(lead, axis=-1) > np.maximum(0.3 * sizes, np.ptp(quiet, axis=-1))
+    )
+    detected &= ~unsettled
     onsets = np.full(amplitudes.shape, np.nan)
     for at in zip(*np.nonzero(detected)):
         onsets[at] = times[find_onset(clean[at], response, earliest, background[at], sfreq)]
     tense = background > (np.inf if max_background is None else max_background * scale)
     flat = np.ptp(data, axis=-1) == 0
-    reasons = np.select([flat, tense], ["flat", "muscle activity before the pulse"], "")
+    causes = ["flat", "muscle activity before the pulse", "not at rest before the window"]
+    reasons = np.select([flat, tense, unsettled], causes, "")
     shown = (times >= baseline[0]) & (times <= window[1] + 0.05)
     params = dict(window=window, highpass=highpass, threshold=threshold, baseline=baseline)
     return MEPs(
-        params=dict(params, max_background=max_background, mains=mains, picks=signals.space.names),
+        params=dict(
+            params, max_background=max_background, mains=mains, picks=signals.space.names
+        ),
         space=signals.space,
         amplitudes=amplitudes,
         onsets=onsets,
@@ -188,7 +205,10 @@ def _stimuli(data: Array, signals: Signals) -> Array:
     steps = np.abs(np.diff(data))
     typical = np.quantile(steps, 0.99, axis=-1, keepdims=True)
     spikes = times[1:][(steps > 5 * typical).any(axis=1).mean(axis=0) > 0.3]
-    for start, stop in [*signals.repaired, *((t - 1e-3, t + 4e-3) for t in spikes[spikes < 0])]:
+    for start, stop in [
+        *signals.repaired,
+        *((t - 1e-3, t + 4e-3) for t in spikes[spikes < 0]),
+    ]:
         marked |= (times >= start - 1e-6) & (times <= stop + 1e-6)
     return marked
 

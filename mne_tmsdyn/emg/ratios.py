@@ -43,7 +43,9 @@ class PairedPulseRatio(ChannelResult):
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return one row a channel."""
-        others = {k: getattr(self, k) for k in ("ci_low", "ci_high", "n_conditioned", "n_single")}
+        others = {
+            k: getattr(self, k) for k in ("ci_low", "ci_high", "n_conditioned", "n_single")
+        }
         return long_table({"channel": self.ch_names}, ratio=self.ratios, **others)
 
     def plot(self, *, axes: Any = None, show: bool = True) -> Any:
@@ -77,7 +79,9 @@ class GroupRatio(ChannelResult):
         """Return one row a channel, with the 95% interval of the mean."""
         low, high = mean_interval(self.values)
         tests = {"t_value": self.t_values, "p_value": self.p_values}
-        return long_table({"channel": self.ch_names}, ratio=self.ratios, ci_low=low, ci_high=high, **tests)
+        return long_table(
+            {"channel": self.ch_names}, ratio=self.ratios, ci_low=low, ci_high=high, **tests
+        )
 
     def plot(self, *, axes: Any = None, show: bool = True) -> Any:
         """Draw the subjects, and the mean with its interval."""
@@ -119,14 +123,22 @@ def compute_paired_pulse_ratio(
     for name, *columns in zip(space.names, top.T[rows[0]], bottom.T[rows[1]]):
         a, b = (column[~np.isnan(column)] for column in columns)
         if not len(a) or not np.all(b > 0) or not len(b):
-            warn(f"{name} has no ratio: a condition lacks accepted trials. See MEPs.reasons.")
+            warn(
+                f"{name} has no ratio: a condition lacks accepted trials. See MEPs.reasons."
+            )
             found.append((np.nan, np.nan, np.nan, len(a), len(b)))
             continue
         x, y = (generator.choice(v, (n_bootstrap, len(v))).mean(axis=1) for v in (a, b))
-        found.append((a.mean() / b.mean(), *np.quantile(x / y, [tail, 1 - tail]), len(a), len(b)))
+        found.append(
+            (a.mean() / b.mean(), *np.quantile(x / y, [tail, 1 - tail]), len(a), len(b))
+        )
     ratios, low, high, n_top, n_bottom = map(np.array, zip(*found))
     return PairedPulseRatio(
-        params={"confidence": confidence, "n_bootstrap": n_bootstrap, "rng": describe_rng(rng)},
+        params={
+            "confidence": confidence,
+            "n_bootstrap": n_bootstrap,
+            "rng": describe_rng(rng),
+        },
         space=space,
         ratios=ratios,
         ci_low=low,
@@ -168,6 +180,8 @@ def accepted_amplitudes(meps: Any) -> tuple[Array, Space]:
     if isinstance(meps, MEPs):
         return np.where(meps.accepted, meps.amplitudes, np.nan), meps.space
     if not isinstance(meps, Sequence | np.ndarray | pd.Series):
-        raise TypeError(f"Expected the result of compute_meps, or amplitudes; got {type(meps).__name__}.")
+        raise TypeError(
+            f"Expected the result of compute_meps, or amplitudes; got {type(meps).__name__}."
+        )
     values = np.asarray(meps, dtype=float).reshape(len(meps), -1)
     return values, Space([str(i) for i in range(values.shape[1])])

@@ -27,7 +27,9 @@ def make_info(cap: Cap, sfreq: float) -> mne.Info:
         check_option("cap", cap, _ROWS)
         cap = [name for size, row in _ROWS.items() if size <= cap for name in row.split()]
     montage = standard_montage()
-    info = mne.create_info([montage.ch_names[i] for i in pick_names(montage.ch_names, cap)], sfreq, "eeg")
+    info = mne.create_info(
+        [montage.ch_names[i] for i in pick_names(montage.ch_names, cap)], sfreq, "eeg"
+    )
     return info.set_montage(montage, verbose="error")
 
 
@@ -55,7 +57,11 @@ def cortex_fields(names: tuple[str, ...]) -> tuple[Array, Array]:
 
 @functools.lru_cache(maxsize=128)
 def dipole_map(
-    names: tuple[str, ...], site: str, radius: float = 0.068, tilt: float = 0.0, angle: float = 0.0
+    names: tuple[str, ...],
+    site: str,
+    radius: float = 0.068,
+    tilt: float = 0.0,
+    angle: float = 0.0,
 ) -> Array:
     """Return the field of a dipole under an electrode, relative to that electrode's.
 

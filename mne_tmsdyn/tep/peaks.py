@@ -74,13 +74,17 @@ def find_peaks(
     rows = []
     for name, window in (TEP_PEAKS if peaks is None else peaks).items():
         if name[:1].upper() not in ("N", "P"):
-            raise ValueError(f"A peak's name gives its polarity, as N45 or P60; got {name!r}.")
+            raise ValueError(
+                f"A peak's name gives its polarity, as N45 or P60; got {name!r}."
+            )
         span = signals.window(window, f"The window of {name}", "Pass your own peaks=.")
         signed = series if label == "GMFA" or name[0].upper() == "P" else -series
         (found,) = signal.argrelmax(signed, order=order)
         found = found[(found >= span.start) & (found < span.stop) & usable[found]]
         nominal = int(name[1:]) / 1e3 if name[1:].isdigit() else np.nan
-        distance = np.abs(times - (nominal if window[0] <= nominal <= window[1] else np.mean(window)))
+        distance = np.abs(
+            times - (nominal if window[0] <= nominal <= window[1] else np.mean(window))
+        )
         at, latency = distance.argmin(), np.nan
         if len(found):
             at = found[(-signed if select == "largest" else distance)[found].argmin()]
