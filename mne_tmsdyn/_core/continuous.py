@@ -148,7 +148,7 @@ def stretches_to_raw(stretches: Stretches, info: mne.Info | None = None) -> mne.
 def _read_span(
     raw: mne.io.BaseRaw, rows: Array, span: Span, factor: int
 ) -> Iterator[tuple[float, Array]]:
-    sfreq, margin = raw.info["sfreq"], _HALF_TAPS * factor if factor > 1 else 0
+    sfreq, margin = raw.info["sfreq"], margin_for(factor)
     out = np.empty((len(rows), -(-(span[1] - span[0]) // factor)))
     still = np.zeros(span[1] - span[0], dtype=bool)
     for start, stop in progress(chunks(span, len(rows), factor), "Reading"):
@@ -156,7 +156,7 @@ def _read_span(
         wanted = (start - margin - 1, start + n_out * factor + margin)
         data = read_padded(raw, rows, wanted, span)
         still[at : stop - span[0]] = _still(data[:, margin : margin + 1 + stop - start])[1:]
-        out[:, at // factor : at // factor + n_out] = _decimate(data[:, 1:], factor)
+        out[:, at // factor : at // factor + n_out] = decimate(data[:, 1:], factor)
     still[0] = False
     for start, stop in _moving(still, sfreq, factor):
         yield (span[0] + start * factor) / sfreq, out[:, start:stop]
@@ -184,7 +184,12 @@ def _moving(still: Array, sfreq: float, factor: int) -> list[Span]:
     return _complement(gaps, -(-len(still) // factor))
 
 
-def _decimate(data: Array, factor: int) -> Array:
+def margin_for(factor: int) -> int:
+    """Return the samples that :func:`decimate` needs on either side."""
+    return _HALF_TAPS * factor if factor > 1 else 0
+
+
+def decimate(data: Array, factor: int) -> Array:
     """Filter and decimate, dropping the margins.
 
     As one matrix product this is several times faster than ``resample_poly`` at the large

@@ -127,6 +127,7 @@ def suppress_muscle(line: Timeline, forward: Any = None, maps: Array | None = No
         True,
         f"{maps.shape[1]} components of up to {peak:.0f} µV were projected out, fading until "
         f"{until * 1e3:.0f} ms, and the brain activity in them was rebuilt.",
+        maps.shape[1],
     )
 
 

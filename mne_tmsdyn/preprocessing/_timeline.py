@@ -16,6 +16,7 @@ from .._core.types import Array, Inst
 from .._core.windows import runs, zero_index
 from ._fill import fill_spans
 from ._survey import DEFAULT_CUT
+from .pulses import GROUP_GAP
 
 
 class Outcome(NamedTuple):
@@ -23,6 +24,7 @@ class Outcome(NamedTuple):
 
     ran: bool
     reason: str
+    lost: int = 0  # dimensions that the data lack while the artifact lasts
 
 
 @dataclass(eq=False)
@@ -171,21 +173,43 @@ def join_timelines(lines: list[Timeline]) -> Timeline:
     )
 
 
+def loaded_copy(inst: Inst) -> Inst:
+    """Return a copy in memory of Raw, Epochs or Evoked."""
+    if isinstance(inst, mne.io.BaseRaw):
+        n_bytes = 16.0 * len(inst.ch_names) * inst.n_times
+        check_memory(n_bytes, "A copy of the recording", "Use clean_tms, which reads in pieces.")
+        return inst.copy().load_data(verbose="error")
+    return inst.copy() if isinstance(inst, mne.Evoked) or inst.preload else loaded_epochs(inst)
+
+
+def repaired_stimuli(raw: mne.io.BaseRaw) -> tuple[Array, Array]:
+    """Return the first repaired sample and the last pulse of each stimulus of repaired Raw."""
+    sfreq, start = raw.info["sfreq"], _own_cut(raw.info)[1]
+    filled = _mark(get_repaired_spans(raw), 0, sfreq, raw.n_times)
+    firsts, stops = np.reshape(runs(filled), (-1, 2)).astype(int).T
+    later = [b for a, b in get_note(raw.info, "repaired", []) if a > 0]
+    own = ~np.isin(stops, [stops - start + round(b * sfreq) + 1 for b in later])
+    firsts, pulses = firsts[own], stops[own] - start
+    breaks = np.diff(pulses) > GROUP_GAP * sfreq + 1
+    return firsts[np.r_[True, breaks][: len(pulses)]], pulses[np.r_[breaks, True][: len(pulses)]]
+
+
+def _own_cut(info: mne.Info) -> tuple[int, int]:
+    """Return the half-open samples, from a pulse, that are or should be repaired."""
+    spans = get_note(info, "repaired", [])
+    start, stop = next((span for span in spans if span[0] <= 0 <= span[1]), DEFAULT_CUT)
+    return round(start * info["sfreq"]), round(stop * info["sfreq"]) + 1
+
+
 def open_timeline(inst: Inst, *, needs_pulses: bool = True) -> tuple[Inst, Timeline]:
     """Return a loaded copy of Raw, Epochs or Evoked, and a timeline of its data."""
     sfreq, spans = inst.info["sfreq"], get_note(inst.info, "repaired", [])
-    own = next((span for span in spans if span[0] <= 0 <= span[1]), DEFAULT_CUT)
-    lead, start = round(own[0] * sfreq), round(own[1] * sfreq) + 1
+    (lead, start), out = _own_cut(inst.info), loaded_copy(inst)
     if isinstance(inst, mne.io.BaseRaw):
-        check_memory(16.0 * len(inst.ch_names) * inst.n_times, "A copy", "Use clean_tms.")
-        out = inst.copy().load_data(verbose="error")
         data, bounds = out.get_data(), unbroken_spans(out)
         filled = _mark(get_repaired_spans(inst), 0, sfreq, inst.n_times)
-        firsts, stops = np.reshape(runs(filled), (-1, 2)).astype(int).T
-        echoes = [stops - start + round(b * sfreq) + 1 for a, b in spans if a > 0]
-        firsts, pulses = (x[~np.isin(stops, echoes)] for x in (firsts, stops - start))
+        firsts, pulses = repaired_stimuli(inst)
     else:
-        out = inst.copy() if isinstance(inst, mne.Evoked) or inst.preload else loaded_epochs(inst)
         trials, n = _trials(out), len(out.times)
         data, zero = np.hstack(list(trials)), zero_index(out.times, sfreq)
         bounds = [(i * n, (i + 1) * n) for i in range(len(trials))]

@@ -12,6 +12,7 @@ from .._core.checks import check_events, check_inst, suggest
 from .._core.continuous import chunks
 from .._core.log import listing, logger, warn, with_verbose
 from .._core.notes import REPAIRED
+from .._core.picks import good_channels
 from .._core.types import Array, Verbose
 from .pulses import NO_PULSES, detect_pulses, group_pulses, match_table, report_matches
 
@@ -121,8 +122,13 @@ class Stimuli:
     matches: pd.DataFrame | None = None
 
 
-def resolve_stimuli(raw: mne.io.BaseRaw, events: Any, found: Array | None = None) -> Stimuli:
-    """Settle the pulses, given an events array, a label or nothing."""
+def resolve_stimuli(
+    raw: mne.io.BaseRaw, events: Any, found: Array | None = None, info: mne.Info | None = None
+) -> Stimuli:
+    """Settle the pulses, given an events array, a label or nothing.
+
+    ``found`` spares the search for artifacts; ``info`` gives the channels' true types.
+    """
     is_label = isinstance(events, str | int | np.integer)
     if events is not None:
         events = find_markers(raw, events) if is_label else check_events(events)
@@ -132,7 +138,8 @@ def resolve_stimuli(raw: mne.io.BaseRaw, events: Any, found: Array | None = None
                 f"All events lie outside the data (samples {raw.first_samp} to "
                 f"{raw.last_samp}). Events count samples at this rate, first_samp included."
             )
-    found = detect_pulses(raw) if found is None else found
+    if found is None:
+        found = detect_pulses(raw, good_channels(info or raw.info).tolist() or None)
     table, skipped = None, {}
     if events is None and len(found):
         events, origin = found.copy(), "found by their artifact"

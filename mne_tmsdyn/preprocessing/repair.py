@@ -15,6 +15,7 @@ from .._core.types import Array, Inst, Picks, Verbose, Window
 from .._core.windows import closed_offsets, closed_slice, merge_spans
 from ._fill import METHODS, fill_spans
 from ._survey import DEFAULT_CUT, Survey
+from ._timeline import loaded_copy
 from .markers import find_markers
 from .pulses import NO_PULSES, detect_pulses, group_pulses
 
@@ -188,10 +189,7 @@ def _pulse_samples(raw: mne.io.BaseRaw, events: Any) -> Array:
 def _repair_raw(
     raw: mne.io.BaseRaw, rows: Array, cuts: list[Span], method: str, n_fit: int
 ) -> mne.io.BaseRaw:
-    n_bytes = 8.0 * len(raw.ch_names) * raw.n_times
-    check_memory(n_bytes, "A repaired copy", "Use clean_tms, which reads in pieces.")
-    out, sfreq = raw.copy().load_data(verbose="error"), raw.info["sfreq"]
-    done = []
+    out, sfreq, done = loaded_copy(raw), raw.info["sfreq"], []
     for start, stop in unbroken_spans(raw):
         spans = [(a + start, b + start) for a, b in cuts_within(cuts, start, stop)]
         for a, b in merge_spans((max(a - n_fit, start), min(b + n_fit, stop)) for a, b in spans):
@@ -212,7 +210,7 @@ def _cuts_in_trials(
 ) -> tuple[Inst, list[list[Span]]]:
     """Return a loaded copy, and the spans to fill in each of its trials."""
     own, is_evoked = (span.start, span.stop), isinstance(inst, mne.Evoked)
-    out = inst.copy() if is_evoked or inst.preload else loaded_epochs(inst)
+    out = loaded_copy(inst)
     if events is None:
         return out, [[own]] * (1 if is_evoked else len(out))
     if is_evoked or not np.isin(out.events[:, 0], check_events(events)[:, 0]).any():

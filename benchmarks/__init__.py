@@ -1,0 +1,1 @@
+"""Measurements of accuracy, error rates, speed and memory. Run each with ``python -m``."""
