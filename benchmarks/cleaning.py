@@ -29,10 +29,14 @@ def make_case(number):
     site = "C3" if hybrid else str(rng.choice(["C3", "F3", "P3", "FC2", "C4"]))
     artifacts = Artifacts(
         muscle=rng.uniform(200e-6, 1000e-6),
-        muscle_shape=(("damped", "biphasic"), ("burst", "tailed"))[held_out][number // 4 % 2],
+        muscle_shape=(("damped", "biphasic"), ("burst", "tailed"))[held_out][
+            number // 4 % 2
+        ],
         decay=rng.uniform(100e-6, 400e-6),
         n_decay=int(rng.integers(3, 7)),
-        decay_shape=(("exponential", "power"), ("double", "stretched"))[held_out][number // 8 % 2],
+        decay_shape=(("exponential", "power"), ("double", "stretched"))[held_out][
+            number // 8 % 2
+        ],
         line_freq=float(rng.choice([50, 60])),
     )
     if hybrid:
@@ -40,7 +44,13 @@ def make_case(number):
         clean, events = tep_on_lead_field(data_folder(), names, N_PULSES, sfreq, rng)
     else:
         made = simulate_tms(
-            N_PULSES, brain=Brain(site=site), artifacts=artifacts.only(), cap=cap, sfreq=sfreq, emg=False, rng=rng
+            N_PULSES,
+            brain=Brain(site=site),
+            artifacts=artifacts.only(),
+            cap=cap,
+            sfreq=sfreq,
+            emg=False,
+            rng=rng,
         )
         clean, events = made.clean, made.events
     about = dict(
@@ -61,7 +71,10 @@ def errors(epochs, truth):
     known = np.array([np.interp(got.times, known.times, row) for row in known.data])
     got, known = (x - x.mean(axis=0) for x in (got.data, known))
     masks = {k: (epochs.times >= a) & (epochs.times < b) for k, (a, b) in WINDOWS.items()}
-    return {k: 100 * np.linalg.norm((got - known)[:, m]) / np.linalg.norm(known[:, m]) for k, m in masks.items()}
+    return {
+        k: 100 * np.linalg.norm((got - known)[:, m]) / np.linalg.norm(known[:, m])
+        for k, m in masks.items()
+    }
 
 
 def plain_mne(raw, events, bads):
@@ -89,7 +102,9 @@ def score(number, peers=True):
     about, clean, events, artifacts = make_case(number)
     truth, rows = to_epochs(clean.copy().filter(1.0, 80.0), events), []
     for condition, spec in (("all", artifacts), ("pulse only", artifacts.only("pulse"))):
-        raw, facts = add_artifacts(clean, events, artifacts=spec, site=about["site"], rng=number)
+        raw, facts = add_artifacts(
+            clean, events, artifacts=spec, site=about["site"], rng=number
+        )
         epochs, log = clean_tms(raw)
         results = {"clean_tms": epochs}
         with warnings.catch_warnings(action="ignore"):
@@ -99,14 +114,24 @@ def score(number, peers=True):
                 results["plain MNE"] = plain.filter(None, 80.0)
         for method, result in results.items():
             kept = 100 * len(result) / len(events)
-            rows.append({**about, "artifacts": condition, "method": method, "kept": kept, **errors(result, truth)})
+            rows.append(
+                {
+                    **about,
+                    "artifacts": condition,
+                    "method": method,
+                    "kept": kept,
+                    **errors(result, truth),
+                }
+            )
         rows[-len(results)]["trusted from"] = log.trusted_from * 1e3
     return rows
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tuning", action="store_true", help="only the tuning set, without peers")
+    parser.add_argument(
+        "--tuning", action="store_true", help="only the tuning set, without peers"
+    )
     parser.add_argument("--n-jobs", type=int, default=2)
     options = parser.parse_args()
     numbers = range(N_TUNING if options.tuning else 2 * N_TUNING)
@@ -117,7 +142,12 @@ def main():
     print(table.groupby(["artifacts", "method"])[columns].median().round(1), end="\n\n")
     for split in ("set", "data", "channels"):
         print(ours.groupby(["artifacts", split])[columns].median().round(1), end="\n\n")
-    print("Worst cases\n", ours.groupby("artifacts").agg({**dict.fromkeys(WINDOWS, "max"), "kept": "min"}).round(1))
+    print(
+        "Worst cases\n",
+        ours.groupby("artifacts")
+        .agg({**dict.fromkeys(WINDOWS, "max"), "kept": "min"})
+        .round(1),
+    )
 
 
 if __name__ == "__main__":

@@ -10,11 +10,11 @@ from .._core.head import directions
 from .._core.picks import good_channels, has_position
 from .._core.types import Array
 from .._core.windows import runs
-from ._spatial import P, amplitude_filters, bin_means, precision
+from ._spatial import amplitude_filters, bin_means, precision
 from ._timeline import Outcome, Timeline
 
 _BIN = 0.02  # seconds; eye movements are slow
-P.update(eyelp=20.0, pad=0.12)
+_REACH = 0.1  # seconds by which a blink outlasts its fast swings
 
 
 class _Tracks(NamedTuple):
@@ -45,8 +45,12 @@ def note_ocular(line: Timeline, blank: float = 0.1) -> dict[str, tuple[Array, Ar
 
 def subtract_ocular(line: Timeline) -> Outcome:
     """Subtract each eye movement, and leave the data between them untouched."""
-    if all(guide is None for guide in _guides(line).values()) and not len(good_channels(line.info, ("eog",))):
-        return Outcome(False, "There is no EOG channel, and no position of a frontal electrode.")
+    if all(guide is None for guide in _guides(line).values()) and not len(
+        good_channels(line.info, ("eog",))
+    ):
+        return Outcome(
+            False, "There is no EOG channel, and no position of a frontal electrode."
+        )
     found, counts = note_ocular(line, 0.03), []
     line.maps.pop("ocular", None)
     if not found:
@@ -59,32 +63,60 @@ def subtract_ocular(line: Timeline) -> Outcome:
     traces = np.zeros((len(filters), line.data.shape[1]))
     for row in line.rows:
         traces += np.outer(weights[:, row], line.data[row])
-    skip, lag = line.near_pulses(0.0), max(1, line.samples(0.03))
-    cutoff = min(P["eyelp"], 0.4 * line.sfreq)
-    for k, kind in enumerate(found):
-        parts = [
-            butterworth(bridge(traces[k, a:b], skip[a:b]), line.sfreq, None, cutoff, 2)
-            if b - a > 2 * lag and not skip[a:b].all()
-            else np.zeros(b - a)
-            for a, b in line.bounds
-        ]
-        speeds = [np.pad(x[2 * lag :] - x[: -2 * lag], lag)[: len(x)] for x in parts]
-        limit, count = max(4.5 * robust_sd(np.concatenate(speeds)), 10.0), 0
-        for (start, _), part, speed in zip(line.bounds, parts, speeds):
-            reach = line.samples(P["pad"] if kind == "blinks" else 0.01)
-            gate = ndimage.maximum_filter1d(np.abs(speed) > limit, 2 * reach + 1)
-            if not gate.any():
-                continue
-            count += len(runs(gate))
-            if kind == "saccades":  # the eyes stay turned, so the step is taken out for good
-                course = np.cumsum(np.diff(part, prepend=part[0]) * gate)
+    for kind, field, trace in zip(found, maps.T, traces):
+        smooth, gate = _moments(line, trace, _REACH if kind == "blinks" else 0.01)
+        if kind == "blinks":
+            smooth, gate = _moments(line, trace - _evoked(line, trace, gate), _REACH)
+        for start, stop in line.bounds:
+            part, own = smooth[start:stop], gate[start:stop].copy()
+            if (
+                kind == "saccades"
+            ):  # the eyes stay turned, so the step is taken out for good
+                course = np.cumsum(np.diff(part, prepend=part[0]) * own)
             else:
-                gate[[0, -1]] &= not gate.all()
-                course = part - bridge(part, gate)
+                own[[0, -1]] &= not own.all()
+                course = part - bridge(part, own)
             for a, b in runs(course != 0):
-                line.subtract(start + a, maps[:, [k]], course[np.newaxis, a:b])
-        counts.append(f"{count} {kind}")
-    return Outcome(True, f"{' and '.join(counts)} were subtracted; the data between them are untouched.")
+                line.subtract(start + a, field[:, np.newaxis], course[np.newaxis, a:b])
+        counts.append(f"{len(runs(gate))} {kind}")
+    return Outcome(
+        True, f"{' and '.join(counts)} were subtracted, and nothing between them."
+    )
+
+
+def _moments(line: Timeline, trace: Array, reach: float) -> tuple[Array, Array]:
+    """Return the slow part of a trace, and the samples near its fast swings."""
+    skip, lag = line.near_pulses(0.0), max(1, line.samples(0.03))
+    smooth, speed = np.zeros(len(trace)), np.full(len(trace), np.nan)
+    for a, b in line.bounds:
+        if b - a > 2 * lag and not skip[a:b].all():
+            part = bridge(trace[a:b], skip[a:b])
+            smooth[a:b] = part = butterworth(
+                part, line.sfreq, None, min(20.0, 0.4 * line.sfreq), 2
+            )
+            speed[a + lag : b - lag] = part[2 * lag :] - part[: -2 * lag]
+    gate = np.abs(speed) > max(4.5 * robust_sd(speed[np.isfinite(speed)]), 10.0)
+    for a, b in line.bounds:
+        gate[a:b] = ndimage.maximum_filter1d(gate[a:b], 2 * line.samples(reach) + 1)
+    return smooth, gate
+
+
+def _evoked(line: Timeline, trace: Array, gate: Array) -> Array:
+    """Return what the brain's response adds to a trace, judged on trials without a blink."""
+    out, n = np.zeros(len(trace)), min(line.room[1], line.samples(0.5))
+    if n < line.samples(0.1) or not len(line.pulses):
+        return out
+    lead = min(line.room[0], line.samples(0.05))
+    at = line.pulses[:, None] + np.arange(-lead, n)
+    whole = (at[:, 0] >= line.limits[:, 0]) & (at[:, -1] < line.limits[:, 1])
+    taper = np.clip(np.arange(n)[::-1] / (0.3 * n), 0, 1)
+    for group in np.unique(line.groups):
+        own = at[whole & (line.groups == group)]
+        calm = own[line.used[whole & (line.groups == group)] & ~gate[own].any(axis=1)]
+        if len(calm) >= 8:
+            mean = trace[calm].mean(axis=0)
+            out[own[:, lead:]] = (mean[lead:] - np.median(mean[: lead or None])) * taper
+    return out
 
 
 def _guides(line: Timeline) -> dict[str, Array | None]:
@@ -94,12 +126,16 @@ def _guides(line: Timeline) -> dict[str, Array | None]:
     if placed.sum() < 8:
         return guides
     outward = np.zeros((len(placed), 3))
-    outward[placed] = directions(np.array([line.info["chs"][r]["loc"][:3] for r in line.rows[placed]]))
+    outward[placed] = directions(
+        np.array([line.info["chs"][r]["loc"][:3] for r in line.rows[placed]])
+    )
 
     def near(*point: float) -> Array:
         return placed * np.exp((outward @ point / np.linalg.norm(point) - 1) / 0.2)
 
-    for kind, guide in zip(guides, (near(0, 1, -0.2), near(-1, 1, -0.3) - near(1, 1, -0.3))):
+    for kind, guide in zip(
+        guides, (near(0, 1, -0.2), near(-1, 1, -0.3) - near(1, 1, -0.3))
+    ):
         if np.abs(guide).max() > 0.1:
             guide = guide - guide.mean()
             guides[kind] = guide * np.abs(guide).max() / (guide @ guide)
@@ -109,19 +145,25 @@ def _guides(line: Timeline) -> dict[str, Array | None]:
 def _tracks(line: Timeline, blank: float) -> _Tracks:
     width, eog = max(1, line.samples(_BIN)), good_channels(line.info, ("eog",))
     n_bins = line.data.shape[1] // width
-    coarse = np.array([bin_means(line.data[row, : n_bins * width], width) for row in (*line.rows, *eog)])
+    coarse = np.array(
+        [bin_means(line.data[row, : n_bins * width], width) for row in (*line.rows, *eog)]
+    )
     coarse = np.nan_to_num(coarse.astype(float)) / line.microvolt
     skip = line.near_pulses(blank)
     for start, _ in line.bounds:
         skip[start] = True
     for pulse in line.pulses[~line.used]:
         skip[max(pulse - line.room[0], 0) : pulse + line.room[1]] = True
-    skip = ndimage.maximum_filter1d(skip[: n_bins * width].reshape(-1, width).any(axis=1), 5)
+    skip = ndimage.maximum_filter1d(
+        skip[: n_bins * width].reshape(-1, width).any(axis=1), 5
+    )
     changes = np.pad(coarse[:, 3:] - coarse[:, :-3], ((0, 0), (2, 1)))[:, :n_bins]
     # The evoked response would leak into the map of blinks that follow the pulse.
     for group in np.unique(line.groups):
         pulses = line.pulses[line.used & (line.groups == group)]
-        at = np.round(pulses / width).astype(int)[:, None] + np.arange(line.room[1] // width // 2)
+        at = np.round(pulses / width).astype(int)[:, None] + np.arange(
+            line.room[1] // width // 2
+        )
         if len(at := at[at.max(axis=1, initial=0) < n_bins]) >= 8:
             changes[:, at] -= changes[:, at].mean(axis=1, keepdims=True)
     return _Tracks(changes[: len(line.rows)], changes[len(line.rows) :], ~skip, width)
@@ -147,11 +189,16 @@ def _fit_map(
         covariance = centred[:, calm] @ centred[:, calm].T / calm.sum()
         covariance += (1e-3 * np.trace(covariance) / len(eeg) + 1e-4) * np.eye(len(eeg))
         inverse = precision(covariance, known)
-        if found is None:  # medians keep a few large artifacts of other kinds out of the map
+        if (
+            found is None
+        ):  # medians keep a few large artifacts of other kinds out of the map
             found = np.median(eeg[:, active] / probe[active], axis=1)
         else:
-            typical = np.clip(probe[active], *np.quantile(probe[active], [0.05, 0.95]))
-            found = eeg[:, active] @ typical / (probe[active] @ typical)
+            # Smoothing over 100 ms keeps alpha waves out of the map.
+            near = usable & ndimage.maximum_filter1d(active, 7)
+            typical = np.clip(probe, *np.quantile(probe[active], [0.05, 0.95])) * near
+            weights = ndimage.gaussian_filter1d(typical, 1.5) * usable
+            found = eeg @ weights / (probe @ weights)
         if not (scale := np.abs(found - np.median(found)).max()):
             return None
         found = found / scale

@@ -25,7 +25,9 @@ def judge_channels(baselines: Array, sfreq: float) -> dict[int, str]:
     if len(live) < 4:
         return faults
     data = baselines[:, live]
-    railed = ((data == data.max(-1, keepdims=True)) | (data == data.min(-1, keepdims=True))).mean(axis=(0, 2))
+    railed = (
+        (data == data.max(-1, keepdims=True)) | (data == data.min(-1, keepdims=True))
+    ).mean(axis=(0, 2))
     clipped = railed > 0.02 + 3 * np.median(railed)
     data = signal.detrend(bin_means(data, max(1, int(sfreq // 400))).astype(float))
     freqs = np.fft.rfftfreq(data.shape[-1], max(1, int(sfreq // 400)) / sfreq)
@@ -41,7 +43,9 @@ def judge_channels(baselines: Array, sfreq: float) -> dict[int, str]:
             noisy |= logs - np.median(logs) > max(np.log(4), 3.5 * robust_sd(logs))
     band = (freqs >= 2) & (freqs < 45)
     unrelated = _unrelated((spectra - common[:, None])[..., band] * np.sqrt(freqs[band]))
-    for fault, mask in dict(unrelated=unrelated, noisy=noisy, clipped=clipped, flat=flat).items():
+    for fault, mask in dict(
+        unrelated=unrelated, noisy=noisy, clipped=clipped, flat=flat
+    ).items():
         faults.update(dict.fromkeys(live[mask].tolist(), fault))
     return dict(sorted(faults.items()))
 
@@ -52,7 +56,9 @@ def _unrelated(spectra: Array) -> Array:
     sizes = np.linalg.norm(values, axis=1)
     if values.shape[1] < 200 or not sizes.all():
         return np.zeros(len(values), dtype=bool)
-    likeness = np.abs(values @ values.T / np.outer(sizes, sizes) - np.eye(len(values))).max(axis=1)
+    likeness = np.abs(values @ values.T / np.outer(sizes, sizes) - np.eye(len(values))).max(
+        axis=1
+    )
     return (likeness < 0.3) & (np.median(likeness) > 0.6) & (sizes > np.median(sizes))
 
 
@@ -62,7 +68,9 @@ def saturated_channels(survey: Survey, after: float) -> list[int]:
     held = survey.trials[..., first : first + max(8, round(0.005 * survey.sfreq))]
     if held.shape[-1] < 8:
         return []
-    away = np.abs(held[..., 0] - survey.baselines[..., -1]) > 50 * np.nan_to_num(survey.noise, nan=np.inf)
+    away = np.abs(held[..., 0] - survey.baselines[..., -1]) > 50 * np.nan_to_num(
+        survey.noise, nan=np.inf
+    )
     return np.flatnonzero(((np.ptp(held, axis=-1) == 0) & away).mean(axis=0) > 0.5).tolist()
 
 
@@ -89,7 +97,12 @@ def judge_trials(line: Timeline, first: int, stop: int, blank: float) -> Array:
     seen = np.isfinite(coarse[line.used, 0]).mean(axis=0) > 0.5
     coarse, times = coarse[..., seen], np.flatnonzero(seen) / len(seen)
     missing = np.isnan(coarse)
-    coarse = np.where(missing, np.nansum(coarse, -1, keepdims=True) / np.maximum((~missing).sum(-1, keepdims=True), 1), coarse)
+    coarse = np.where(
+        missing,
+        np.nansum(coarse, -1, keepdims=True)
+        / np.maximum((~missing).sum(-1, keepdims=True), 1),
+        coarse,
+    )
     trend = np.linalg.qr(np.vander(times, 3))[0]
     coarse -= coarse @ trend @ trend.T
     coarse -= np.median(coarse, axis=1, keepdims=True)
@@ -108,6 +121,8 @@ def _outlying(sizes: Array, line: Timeline, factor: float) -> Array:
     logs, bad = np.log(sizes + 1e-3 * line.microvolt), np.zeros(sizes.shape, dtype=bool)
     for group in np.unique(line.groups[line.used]):
         usual, members = logs[line.used & (line.groups == group)], line.groups == group
-        limit = np.median(usual, axis=0) + np.maximum(np.log(factor), 4 * robust_sd(usual, 0))
+        limit = np.median(usual, axis=0) + np.maximum(
+            np.log(factor), 4 * robust_sd(usual, 0)
+        )
         bad[members] = logs[members] > limit
     return bad

@@ -9,9 +9,9 @@ from .._core.log import listing, warn
 from .._core.notes import get_note, set_note
 from .._core.picks import good_channels, has_position
 from .._core.types import Array, Inst
-from ._spatial import P, lead_field
+from ._spatial import lead_field
 
-P.update(rebuild=1e-3)
+_RIDGE = 3e-3
 
 
 def rebuild_bads(inst: Inst, forward: Any = None) -> None:
@@ -31,7 +31,7 @@ def rebuild_bads(inst: Inst, forward: Any = None) -> None:
     fields = lead_field(info, np.r_[good, bad], forward)
     fields = fields - fields[: len(good)].mean(axis=0)
     known = fields[: len(good)] @ fields[: len(good)].T
-    known += P["rebuild"] * np.diag(known).mean() * np.eye(len(good))
+    known += _RIDGE * np.diag(known).mean() * np.eye(len(good))
     weights = np.linalg.solve(known, fields[: len(good)] @ fields[len(good) :].T).T
     mix_channels(inst, bad, weights + 1 / len(good), good)
     names = [info.ch_names[row] for row in bad]
@@ -44,5 +44,7 @@ def mix_channels(inst: Inst, targets: Array, weights: Array, sources: Array) -> 
     if isinstance(inst, mne.io.BaseRaw):
         inst[targets, :] = weights @ inst.get_data(sources)
     else:
-        for trial in inst.data[None] if isinstance(inst, mne.Evoked) else inst.get_data(copy=False):
+        for trial in (
+            inst.data[None] if isinstance(inst, mne.Evoked) else inst.get_data(copy=False)
+        ):
             trial[targets] = weights @ trial[sources]

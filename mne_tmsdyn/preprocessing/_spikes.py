@@ -29,10 +29,14 @@ def scan_pulses(raw: mne.io.BaseRaw, rows: Array) -> Array:
     sfreq, bursts = raw.info["sfreq"], []
     for span in unbroken_spans(raw):
         jumps = _jumps(raw, rows, span, _THRESHOLD * noise, n_needed)
-        for group in np.split(jumps, np.flatnonzero(np.diff(jumps) > _BURST_GAP * sfreq) + 1):
+        for group in np.split(
+            jumps, np.flatnonzero(np.diff(jumps) > _BURST_GAP * sfreq) + 1
+        ):
             if len(group):
                 start = group[0] - 1 - round(0.002 * sfreq)
-                data = read_padded(raw, rows, (start, group[-1] + round(0.04 * sfreq)), span)
+                data = read_padded(
+                    raw, rows, (start, group[-1] + round(0.04 * sfreq)), span
+                )
                 scaled = np.nan_to_num(data / noise[:, np.newaxis])
                 onsets, size = _split(scaled, group - start, sfreq, n_needed)
                 if onsets:
@@ -68,7 +72,9 @@ def _jumps(
     return np.concatenate(found)
 
 
-def _split(data: Array, jumps: Array, sfreq: float, n_needed: int) -> tuple[list[int], float]:
+def _split(
+    data: Array, jumps: Array, sfreq: float, n_needed: int
+) -> tuple[list[int], float]:
     """Tell the pulses in a burst of jumps from their ringing and from muscle responses."""
     width, n_quiet = max(2, round(0.001 * sfreq)), max(1, int(0.0006 * sfreq))
     strength = np.sort(np.abs(data[:, jumps] - data[:, jumps - 1]), axis=0)[-n_needed]
@@ -78,7 +84,9 @@ def _split(data: Array, jumps: Array, sfreq: float, n_needed: int) -> tuple[list
     rest = data[:, onsets[0] - 1, np.newaxis]
     template = data[:, onsets[0] : onsets[0] + width] - rest
     height = np.linalg.norm(template, axis=0).max()
-    late = np.median(data[:, onsets[0] :][:, round(0.02 * sfreq) : round(0.04 * sfreq)], axis=1)
+    late = np.median(
+        data[:, onsets[0] :][:, round(0.02 * sfreq) : round(0.04 * sfreq)], axis=1
+    )
     peak = np.abs(data[:, onsets[0] :][:, : round(0.02 * sfreq) + 1] - rest).max(axis=1)
     strong = np.argsort(peak)[len(peak) // 2 :]
     if np.median(np.abs(late - rest[:, 0])[strong] / np.maximum(peak[strong], 1e-9)) > 0.7:

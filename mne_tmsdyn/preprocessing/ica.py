@@ -57,15 +57,21 @@ def fit_ica(
     require_eeg(line, "ICA")
     keep = ~line.filled
     if isinstance(out, mne.io.BaseRaw):
-        keep &= np.isfinite(out.get_data(line.rows[:1], reject_by_annotation="NaN", verbose="error")[0])
+        keep &= np.isfinite(
+            out.get_data(line.rows[:1], reject_by_annotation="NaN", verbose="error")[0]
+        )
     generator, samples = np.random.default_rng(rng), np.flatnonzero(keep)
     samples = generator.permutation(samples)[:_MAX_SAMPLES]
     data = line.data[np.ix_(line.rows, samples)]
     sizes = np.linalg.svd(data - data.mean(axis=1, keepdims=True), compute_uv=False)
     rank = min(data_rank(out.info), int((sizes > 1e-5 * sizes[0]).sum()))
     if n_components is not None and check_count("n_components", n_components, 2) > rank:
-        raise ValueError(f"n_components ({n_components}) is above the rank of the data ({rank}).")
-    ica = mne.preprocessing.ICA(n_components or rank, max_iter=200, rng=generator, verbose="error")
+        raise ValueError(
+            f"n_components ({n_components}) is above the rank of the data ({rank})."
+        )
+    ica = mne.preprocessing.ICA(
+        n_components or rank, max_iter=200, rng=generator, verbose="error"
+    )
     info = mne.pick_info(out.info, line.rows, verbose="error")
     with warnings.catch_warnings():
         # Near-Gaussian components never settle, while those of artifacts do so early.
@@ -98,7 +104,9 @@ class ComponentLabels(Result):
         return np.flatnonzero(self.table["label"] != "brain").tolist()
 
     def _summary(self) -> str:
-        return ", ".join(f"{n} {label}" for label, n in self.table["label"].value_counts().items())
+        return ", ".join(
+            f"{n} {label}" for label, n in self.table["label"].value_counts().items()
+        )
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return the labels and scores."""
@@ -181,7 +189,9 @@ def label_components(
     return result
 
 
-def remove_components(inst: Inst, ica: mne.preprocessing.ICA, labels: ComponentLabels | list[int]) -> Inst:
+def remove_components(
+    inst: Inst, ica: mne.preprocessing.ICA, labels: ComponentLabels | list[int]
+) -> Inst:
     """Remove independent components, and record the rank that they take.
 
     Parameters
@@ -212,7 +222,12 @@ def _slopes(sources: Array, sfreq: float, lowpass: float) -> Array:
     """Return the slope of log power on log frequency, in 0.5 Hz bins clear of the mains."""
     freqs, power = signal.periodogram(np.hstack(list(sources)), sfreq, "hamming")
     bins = np.round(2 * freqs) / 2
-    usable = (bins >= 7) & (bins <= min(70, lowpass)) & (np.abs(bins - 50) > 2) & (np.abs(bins - 60) > 2)
+    usable = (
+        (bins >= 7)
+        & (bins <= min(70, lowpass))
+        & (np.abs(bins - 50) > 2)
+        & (np.abs(bins - 60) > 2)
+    )
     if len(centres := np.unique(bins[usable])) < 20:
         return np.full(len(power), np.nan)
     means = np.array([power[:, bins == centre].mean(axis=1) for centre in centres])

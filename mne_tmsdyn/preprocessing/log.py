@@ -11,7 +11,7 @@ from .._core.space import Space
 from .._core.types import Array, Window
 from .viz import plot_cleaning
 
-_MAX_ARTIFACT = 10.0  # times the response; a twentieth left over would be half of it
+_MAX_ARTIFACT = 25.0  # times the response; a fiftieth left over would be half of it
 _MAX_RESPONSE = 4.0  # times the largest later response
 
 
@@ -37,7 +37,7 @@ class CleaningLog(Result):
         The filled spans, in seconds from the pulse.
     trusted_from : float
         The earliest latency to interpret, in seconds. From there on, the data are measured,
-        what was subtracted is under ten times the response, and the response is under four
+        what was subtracted is under 25 times the response, and the response is under four
         times its later peak. It is a guide, not a guarantee.
     matches : DataFrame | None
         How markers and pulses correspond, as in :func:`match_events`.
@@ -84,6 +84,10 @@ def find_trusted(times: Array, removed: Array, after: Array, cut_end: float) -> 
     field, taken = after.std(axis=0), removed.std(axis=0)
     later = field[times >= min(0.08, times[-1])]
     typical = max(np.sqrt(np.mean(later**2)), 1e-300)
-    doubtful = (taken > _MAX_ARTIFACT * np.maximum(field, typical)) | (field > _MAX_RESPONSE * later.max())
+    doubtful = (taken > _MAX_ARTIFACT * np.maximum(field, typical)) | (
+        field > _MAX_RESPONSE * later.max()
+    )
     last = times[doubtful & (times > 0)].max(initial=cut_end)
-    return float(times[min(np.searchsorted(times, max(last, cut_end) + 1e-9), len(times) - 1)])
+    return float(
+        times[min(np.searchsorted(times, max(last, cut_end) + 1e-9), len(times) - 1)]
+    )

@@ -11,8 +11,9 @@ from .._core.notes import get_note
 from .._core.space import Space
 from .._core.types import Array, Inst, Verbose
 from .._core.windows import closed_slice
-from ._muscle import Components, find_components, suppress_muscle
-from ._spatial import P, lead_field
+from ._muscle import Components, find_components
+from ._sir import suppress_muscle
+from ._spatial import lead_field
 from ._survey import Survey
 from ._timeline import Timeline, close_timeline, open_timeline, require_eeg
 from .viz import plot_muscle
@@ -52,14 +53,27 @@ def compute_proj_muscle(
     projs : list of Projection
         For ``add_proj`` or, with less harm to the brain response, :func:`apply_ssp_sir`.
     """
-    wanted = None if n_components == "auto" else check_count("n_components", n_components, 0)
+    wanted = (
+        None if n_components == "auto" else check_count("n_components", n_components, 0)
+    )
     line, found = _decompose(inst, tmin, tmax, highpass, wanted)
-    count, names = found.n_clear if wanted is None else wanted, line.names(np.arange(len(line.rows)))
-    logger.info(f"{found.n_clear} muscle components stand out from the baseline; took {count}")
+    count, names = (
+        found.n_clear if wanted is None else wanted,
+        line.names(np.arange(len(line.rows))),
+    )
+    logger.info(
+        f"{found.n_clear} muscle components stand out from the baseline; took {count}"
+    )
     shares = found.sizes**2 / np.sum(found.sizes**2)
     return [
         mne.Projection(
-            data=dict(nrow=1, ncol=len(names), row_names=None, col_names=list(names), data=found.maps[:, [k]].T),
+            data=dict(
+                nrow=1,
+                ncol=len(names),
+                row_names=None,
+                col_names=list(names),
+                data=found.maps[:, [k]].T,
+            ),
             desc=f"TMS-muscle-{k + 1:02d}",
             explained_var=float(shares[k]),
         )
@@ -100,9 +114,12 @@ def plot_muscle_components(
     maps = np.linalg.qr(found.maps[:, : check_count("n_shown", n_shown)])[0]
     stop = min(line.room[1], line.samples(2 * tmax))
     mean = line.averages(line.responses(0, stop))[0] * line.microvolt
-    left = [(mean - maps[:, :k] @ maps[:, :k].T @ mean).std(axis=0) for k in range(maps.shape[1] + 1)]
+    left = [
+        (mean - maps[:, :k] @ maps[:, :k].T @ mean).std(axis=0)
+        for k in range(maps.shape[1] + 1)
+    ]
     return plot_muscle(
-        maps, found.sizes, P["margin"], found.n_clear, left, np.arange(stop) / line.sfreq,
+        maps, found.sizes, found.limit, found.n_clear, left, np.arange(stop) / line.sfreq,
         Space.from_info(line.info, line.rows), [(0, (line.start - 1) / line.sfreq)], axes, show,
     )  # fmt: skip
 
@@ -161,18 +178,28 @@ def _decompose(
     inst: Inst, tmin: float, tmax: float, highpass: float | None, wanted: int | None
 ) -> tuple[Timeline, Components]:
     out, line = _open(inst)
-    if highpass is not None and check_positive("highpass", highpass) >= min(line.info["lowpass"], line.sfreq / 2):
+    if highpass is not None and check_positive("highpass", highpass) >= min(
+        line.info["lowpass"], line.sfreq / 2
+    ):
         raise ValueError(
             f"highpass ({highpass:g} Hz) is not below the data's low-pass "
             f"({line.info['lowpass']:g} Hz). Find the projectors before filtering, or lower it."
         )
     if wanted is not None and wanted > len(line.rows) - 2:
-        raise ValueError(f"n_components must be at most {len(line.rows) - 2} here, got {wanted}.")
-    times = np.arange(line.room[1]) / line.sfreq if isinstance(out, mne.io.BaseRaw) else out.times
+        raise ValueError(
+            f"n_components must be at most {len(line.rows) - 2} here, got {wanted}."
+        )
+    times = (
+        np.arange(line.room[1]) / line.sfreq
+        if isinstance(out, mne.io.BaseRaw)
+        else out.times
+    )
     span = closed_slice(times, line.sfreq, tmin, tmax)
     first, last = (line.samples(float(time)) for time in times[span][[0, -1]])
     if last + 1 - (first := max(first, line.start)) < 4:
-        raise ValueError(f"There are under 4 measured samples up to tmax ({tmax:g} s); raise it.")
+        raise ValueError(
+            f"There are under 4 measured samples up to tmax ({tmax:g} s); raise it."
+        )
     return line, find_components(line, first, last + 1, highpass, wanted)
 
 
@@ -183,8 +210,12 @@ def _maps(line: Timeline, projs: Any) -> Array:
     for proj in projs:
         known = proj["data"]["col_names"]
         if missing := [name for name in names if name not in known]:
-            raise ValueError(f"The projectors lack {listing(missing)}. Compute them on these channels.")
+            raise ValueError(
+                f"The projectors lack {listing(missing)}. Compute them on these channels."
+            )
         if proj["desc"] in applied:
-            raise ValueError(f"{proj['desc']} was applied already. Pass the unprojected data.")
+            raise ValueError(
+                f"{proj['desc']} was applied already. Pass the unprojected data."
+            )
         columns += list(proj["data"]["data"][:, [known.index(name) for name in names]])
     return np.reshape(columns, (-1, len(names))).T

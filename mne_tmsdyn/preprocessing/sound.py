@@ -18,7 +18,9 @@ def require_sound() -> Any:
     try:
         from mne_denoise.sound import compute_sound_ref_best
     except ImportError:
-        raise ImportError("SOUND needs mne-denoise: pip install 'mne-tmsdyn[sound]'.") from None
+        raise ImportError(
+            "SOUND needs mne-denoise: pip install 'mne-tmsdyn[sound]'."
+        ) from None
     return compute_sound_ref_best
 
 
@@ -60,7 +62,10 @@ def apply_sound(
     """
     check_inst(inst, "Raw", "Epochs", "Evoked")
     solve = require_sound()
-    options = {"lambda_": check_positive("lambda2", lambda2), "n_iter": check_count("n_iter", n_iter)}
+    options = {
+        "lambda_": check_positive("lambda2", lambda2),
+        "n_iter": check_count("n_iter", n_iter),
+    }
     out, line = open_timeline(inst, needs_pulses=False)
     require_eeg(line, "SOUND")
     rows, fields = line.rows, lead_field(line.info, line.rows, forward)
@@ -68,7 +73,11 @@ def apply_sound(
         data = line.data[rows][:, ~line.filled]
     else:
         n_times = len(out.times)
-        data = line.data[rows].reshape(len(rows), -1, n_times).mean(axis=1)[:, ~line.filled[:n_times]]
+        data = (
+            line.data[rows]
+            .reshape(len(rows), -1, n_times)
+            .mean(axis=1)[:, ~line.filled[:n_times]]
+        )
     data = data - np.median(data, axis=1, keepdims=True)  # offsets are no noise to estimate
     data -= data.mean(axis=0)
     seed = int(np.random.default_rng(rng).integers(2**31))

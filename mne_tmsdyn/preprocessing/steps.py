@@ -18,7 +18,9 @@ from ._timeline import Outcome, Timeline, close_timeline, open_timeline, require
 
 
 @with_verbose
-def remove_decay(inst: Inst, *, forward: mne.Forward | None = None, verbose: Verbose = None) -> Inst:
+def remove_decay(
+    inst: Inst, *, forward: mne.Forward | None = None, verbose: Verbose = None
+) -> Inst:
     """Subtract the discharge of single electrodes after the pulse.
 
     A decay is fitted to what an electrode shows beyond what the others predict, so the brain
@@ -43,8 +45,7 @@ def remove_decay(inst: Inst, *, forward: mne.Forward | None = None, verbose: Ver
     def step(line: Timeline) -> Outcome:
         require_eeg(line, "Finding decays")
         note_ocular(line)
-        if line.samples(0.04) >= 8:
-            note_muscle(line)
+        note_muscle(line)
         outcome = subtract_decay(line, forward)
         if outcome.ran:
             line.refill(line.rows)
@@ -79,20 +80,26 @@ def remove_drift(
         A copy whose good electrodes are filtered.
     """
     if check_positive("l_freq", l_freq) > 10 or not 0 <= blank < 1:
-        raise ValueError(f"l_freq must be at most 10 Hz and blank under 1 s; got {l_freq} and {blank}.")
+        raise ValueError(
+            f"l_freq must be at most 10 Hz and blank under 1 s; got {l_freq} and {blank}."
+        )
 
     def step(line: Timeline) -> Outcome:
         skip, rows = line.near_pulses(blank), good_channels(line.info, ELECTRODE_TYPES)
         for a, b in line.bounds:
             if b - a > 3 and not skip[a:b].all():
-                line.data[rows, a:b] -= estimate_drift(line.data[rows, a:b], line.sfreq, l_freq, skip[a:b])
+                line.data[rows, a:b] -= estimate_drift(
+                    line.data[rows, a:b], line.sfreq, l_freq, skip[a:b]
+                )
         return Outcome(True, f"Drift below {l_freq:g} Hz was subtracted.")
 
     return _apply(inst, step)
 
 
 @with_verbose
-def remove_mains(inst: Inst, *, line_freq: float | None = None, verbose: Verbose = None) -> Inst:
+def remove_mains(
+    inst: Inst, *, line_freq: float | None = None, verbose: Verbose = None
+) -> Inst:
     """Subtract mains hum and its harmonics, without the ringing of a notch filter.
 
     Sinusoids, whose amplitude and phase may change from second to second, are fitted to the
@@ -117,7 +124,9 @@ def remove_mains(inst: Inst, *, line_freq: float | None = None, verbose: Verbose
 
     def step(line: Timeline) -> Outcome:
         rows = good_channels(line.info, ELECTRODE_TYPES)
-        return subtract_mains(line, rows[np.isfinite(line.data.sum(axis=1))[rows]], line_freq)
+        return subtract_mains(
+            line, rows[np.isfinite(line.data.sum(axis=1))[rows]], line_freq
+        )
 
     return _apply(inst, step)
 
@@ -151,7 +160,9 @@ def remove_ocular(inst: Inst, *, verbose: Verbose = None) -> Inst:
     return _apply(inst, step)
 
 
-def _apply(inst: Inst, step: Callable[[Timeline], Outcome], needs_pulses: bool = False) -> Inst:
+def _apply(
+    inst: Inst, step: Callable[[Timeline], Outcome], needs_pulses: bool = False
+) -> Inst:
     check_inst(inst, "Raw", "Epochs", "Evoked")
     out, line = open_timeline(inst, needs_pulses=needs_pulses)
     outcome = step(line)
