@@ -1,0 +1,64 @@
+"""Pieces of a report. All text that passes through here is escaped."""
+
+import html
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+_FRIENDLY = {"V": (1e6, "µV"), "V²": (1e12, "µV²"), "V·s": (1e9, "µV·ms"), "s": (1e3, "ms")}
+_FRIENDLY.update({"1": (1, ""), "count": (1, "")})
+
+
+def paragraph(text: str) -> str:
+    """Return a paragraph."""
+    return f"<p>{html.escape(text)}</p>"
+
+
+def warning_box(messages: Iterable[str]) -> str:
+    """Return the warnings, or a line saying that there are none."""
+    if not (items := "".join(f"<li>{html.escape(message)}</li>" for message in messages)):
+        return '<div class="alert alert-success">No warnings.</div>'
+    return f'<div class="alert alert-warning"><b>Warnings</b><ul class="mb-0">{items}</ul></div>'
+
+
+def table(frame: pd.DataFrame, header: bool = True) -> str:
+    """Return a table, with numbers to four digits."""
+    return frame.to_html(
+        index=False, header=header, na_rep="", border=0, justify="left",
+        float_format="{:.4g}".format, classes="table table-sm table-striped w-auto",
+    )  # fmt: skip
+
+
+def readable(measures: pd.DataFrame) -> pd.DataFrame:
+    """Return a table of measures in the units that people read, without empty columns."""
+    out = measures.copy()
+    scales, units = zip(*(_FRIENDLY.get(unit, (1, unit)) for unit in out["unit"]))
+    for name in {"value", "mean", "sd", "ci_low", "ci_high"} & set(out):
+        out[name] = out[name].astype(float) * np.array(scales)
+    out["unit"] = units
+    out = out.rename(columns={"start": "start (s)", "stop": "stop (s)"})
+    return out.loc[:, (out.notna() & (out != "")).any()]
+
+
+def add_figure(
+    report: mne.Report,
+    draw: Callable[..., Any],
+    title: str,
+    section: str,
+    caption: str = "",
+) -> None:
+    """Draw a figure into a report, and close it."""
+    import matplotlib.pyplot as plt
+
+    with plt.ioff():
+        figure = draw(show=False)
+    try:
+        options = {"caption": html.escape(caption) or None, "section": html.escape(section)}
+        report.add_figure(
+            figure, html.escape(title), image_format="png", tags=("figure",), **options
+        )
+    finally:
+        plt.close(figure)
