@@ -1,6 +1,7 @@
 """State transitions of principal components, the numerics of PCIst."""
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
 from .._core.types import Array
 
@@ -13,18 +14,40 @@ def principal_components(data: Array, response: slice, variance: float) -> Array
 
 
 def score_component(baseline: Array, response: Array, k: float, n_steps: int) -> float:
-    """Return the largest excess of the response's transitions over the baseline's."""
-    before, after = (np.abs(x[:, np.newaxis] - x) for x in (baseline, response))
-    levels = np.linspace(np.median(before), after.max(), n_steps)
-    excess = _transition_rate(after, levels) - k * _transition_rate(before, levels)
+    """Return one component's largest excess of state transitions over the baseline's."""
+    levels = np.linspace(_median_distance(baseline), np.ptp(response), n_steps)
+    levels *= 1 + 1e-12  # both ends are distances themselves, which must count as within
+    excess = _transition_rate(response, levels) - k * _transition_rate(baseline, levels)
     return len(response) * max(0.0, float(excess.max()))
 
 
-def _transition_rate(distances: Array, levels: Array) -> Array:
-    """Count neighbouring pairs whose smaller value, but not the larger, is within a level."""
-    left, right = distances[:-1], distances[1:]
-    counts = []
-    for ends in (np.minimum(left, right).ravel(), np.maximum(left, right).ravel()):
-        ends.sort()
-        counts.append(np.searchsorted(ends, levels, side="right"))
-    return (counts[0] - counts[1]) / len(distances) ** 2
+def _median_distance(course: Array) -> float:
+    """Return the median of the distance matrix, which has n zeros and all else twice."""
+    n = len(course)
+    low, high = ((rank - n) // 2 for rank in ((n * n - 1) // 2, n * n // 2))
+    if high < 0:
+        return 0.0
+    pairs = pdist(course[:, np.newaxis], "cityblock")
+    pairs.partition(high)
+    below = pairs[high] if low == high else pairs[:high].max(initial=0.0)
+    return float(below + pairs[high]) / 2
+
+
+def _transition_rate(course: Array, levels: Array) -> Array:
+    """Count, for each level, the samples that are near one of two neighbours but not both.
+
+    The samples near a value are a run of the sorted course, so only its ends are needed.
+    """
+    n, order = len(course), np.argsort(course)
+    values, ranks = course[order], np.argsort(order)
+    stops = np.searchsorted(values, values + levels[:, np.newaxis], "right")
+    # Nearness is mutual: a run starts after all those runs that stop before reaching it.
+    offsets = (n + 1) * np.arange(len(levels))[:, np.newaxis]
+    stopped = np.bincount((stops + offsets).ravel(), minlength=(n + 1) * len(levels))
+    starts = stopped.reshape(-1, n + 1).cumsum(axis=1)
+    starts, stops = starts.T[ranks], stops.T[ranks]
+    moved, sizes = (
+        np.abs(np.diff(starts, axis=0)) + np.abs(np.diff(stops, axis=0)),
+        stops - starts,
+    )
+    return np.minimum(moved, sizes[1:] + sizes[:-1]).sum(axis=0) / n**2

@@ -18,7 +18,7 @@ from .._core.wavelets import wavelet_reach
 from ..preprocessing import apply_csd, clean_rest
 from ..preprocessing.markers import resolve_stimuli
 from ..preprocessing.pulses import group_pulses
-from .analysis import MEASURES, Analysis
+from .analysis import Analysis, describe_measure
 from .settings import SCHEMA, chosen, is_changed
 
 
@@ -149,6 +149,7 @@ def muscles(
         analysis.skipped["meps"] = "There is no EMG channel."
         return
     rows = pick_names(info.ch_names, names)
+    logger.info(f"The muscles are {listing(names)}")
     if isinstance(inst, mne.io.BaseRaw):
         stimuli = resolve_stimuli(inst, events, found, info)
         used = np.delete(np.arange(len(stimuli.events)), list(stimuli.skipped))
@@ -195,9 +196,8 @@ def resting(analysis: Analysis, raw: mne.io.BaseRaw) -> None:
     given = chosen(analysis.settings, "lrtc")
 
     def compute() -> Any:
-        info, top = raw.info.copy(), given.get("band", (0, 0))[1]
-        prepare_in_place(info)
-        h_freq = min(max(45.0, top + 5), 0.45 * info["sfreq"])
+        top = given.get("band", (0, 0))[1]
+        h_freq = min(max(45.0, top + 5), 0.45 * raw.info["sfreq"])
         rate = max(100.0, 2.2 * h_freq)
         clean = clean_rest(
             raw, h_freq=h_freq, sfreq=rate, rng=analysis.settings["general"]["rng"]
@@ -238,7 +238,7 @@ def _try(
     analysis: Analysis, name: str, compute: Callable[..., Any], needed: bool = False
 ) -> None:
     """Compute one measure, or note why the data do not allow it."""
-    title, family = MEASURES.get(name, (name, "emg"))
+    title, family = describe_measure(name)
     if family in analysis.settings["general"]["skip"]:
         return
     logger.info(f"Computing: {title}")

@@ -11,7 +11,7 @@ from .. import phase, state, tep
 from .._core.log import progress
 from . import _html
 from ._methods import write_methods
-from .analysis import MEASURES, Analysis
+from .analysis import MEASURES, Analysis, describe_measure, group_skipped
 
 _KINDS = {
     "tms": "TMS-EEG",
@@ -29,6 +29,7 @@ _SECTIONS = {
     "divergence": "Comparison",
 }
 _CAPTIONS = {
+    "sliding_state": "MSS dips where the window overlaps the reference that it is measured from.",
     "cleaning": "Grey spans were filled in, not measured.",
     "state": "Relative to the baseline, with 95% intervals over trials.",
     "phase_reset": "The band is descriptive; p-values come from permutations.",
@@ -47,23 +48,18 @@ def build_report(analysis: Analysis) -> mne.Report:
     order = {name: k for k, name in enumerate(MEASURES)} | {"compared_cleaning": 0.5}
     names = sorted(analysis.results, key=lambda name: order.get(name, order["meps"] + 0.5))
     for name in progress(names, "Report"):
-        other = ("Cleaning of the compared condition", "cleaning")
-        ratio = (f"Paired-pulse ratio at {name.removeprefix('ratio_')}", "emg")
-        title, family = MEASURES.get(name, other if name == "compared_cleaning" else ratio)
+        title, family = describe_measure(name)
         for addition, draw in _figures(analysis, name):
-            _html.add_figure(
-                report, draw, title + addition, _SECTIONS[family], _CAPTIONS.get(name, "")
-            )
-        if family == "cleaning":
+            caption = "" if addition else _CAPTIONS.get(name, "")
+            _html.add_figure(report, draw, title + addition, _SECTIONS[family], caption)
+        if name == "cleaning":
             steps = _cleaning(analysis.results[name])
-            report.add_html(
-                steps, f"{title}: steps", section=_SECTIONS[family], tags=("table",)
-            )
+            report.add_html(steps, "Steps", section=_SECTIONS[family], tags=("table",))
+    report.add_html(_html.paragraph(write_methods(analysis)), "Methods", tags=("methods",))
     if len(measures := analysis.to_data_frame()):
         report.add_html(
             _html.table(_html.readable(measures)), "All measures", tags=("table",)
         )
-    report.add_html(_html.paragraph(write_methods(analysis)), "Methods", tags=("methods",))
     return report
 
 
@@ -81,13 +77,13 @@ def _summary(analysis: Analysis) -> str:
         )
     for name, result in results.items():
         if hasattr(result, "params"):
-            facts[MEASURES.get(name, (name,))[0]] = repr(result).partition(" | ")[2][:-1]
-    reasons: dict[str, list[str]] = {}
-    for name, reason in analysis.skipped.items():
-        reasons.setdefault(reason, []).append(MEASURES.get(name, (name,))[0])
-    skipped = pd.DataFrame(
-        [("; ".join(v), k) for k, v in reasons.items()], columns=["Not computed", "Reason"]
-    )
+            facts[describe_measure(name)[0]] = repr(result).partition(" | ")[2][:-1]
+    reasons = group_skipped(analysis)
+    rows = [
+        ("; ".join(describe_measure(x)[0] for x in names), k)
+        for k, names in reasons.items()
+    ]
+    skipped = pd.DataFrame(rows, columns=["Not computed", "Reason"])
     return (
         _html.warning_box(analysis.warnings)
         + _html.table(pd.DataFrame(facts.items()), header=False)

@@ -80,7 +80,8 @@ def _rows(name: str, result: Any, unit: str) -> Iterator[Row]:
         case "pcist":
             yield _row("pcist", result.value, "1", result.params["window"])
         case "natural_frequency":
-            yield _row(name, result.frequency, "Hz", result.params["window"])
+            peak = np.nan if result.at_edge else result.frequency
+            yield _row(name, peak, "Hz", result.params["window"])
         case "state":
             for row in result.to_data_frame().itertuples():
                 window, interval = (

@@ -41,6 +41,15 @@ _WHY_NOT = {
 }
 
 
+def describe_measure(name: str) -> tuple[str, str]:
+    """Return the title and the family of a result."""
+    if name == "compared_cleaning":
+        return "Cleaning of the compared condition", "cleaning"
+    return MEASURES.get(
+        name, (f"Paired-pulse ratio at {name.removeprefix('ratio_')}", "emg")
+    )
+
+
 @dataclass(kw_only=True, eq=False, repr=False)
 class Analysis:
     """Everything that :func:`analyze` found.
@@ -81,16 +90,6 @@ class Analysis:
         """The settings, with the package ``version``."""
         return {"version": __version__, **self.settings}
 
-    def explain_missing(self) -> None:
-        """Give a reason for each measure that has neither a result nor a reason yet."""
-        for name, (_, family) in MEASURES.items():
-            if name not in self.results and name not in self.skipped:
-                unwanted = family in self.settings["general"]["skip"]
-                reason = _WHY_NOT.get(name) or _WHY_NOT.get(self.kind)
-                self.skipped[name] = (
-                    "It is in general.skip." if unwanted or not reason else reason
-                )
-
     def to_data_frame(self) -> pd.DataFrame:
         """Return the measures as one tidy table, with units."""
         from ._table import tabulate
@@ -121,3 +120,20 @@ class Analysis:
         from ._output import write_analysis
 
         return write_analysis(self, Path(folder).expanduser(), overwrite)
+
+
+def explain_missing(analysis: Analysis) -> None:
+    """Give a reason for each measure that has neither a result nor a reason yet."""
+    for name, (_, family) in MEASURES.items():
+        if name not in analysis.results and name not in analysis.skipped:
+            reason = _WHY_NOT.get(name) or _WHY_NOT.get(analysis.kind)
+            unwanted = not reason or family in analysis.settings["general"]["skip"]
+            analysis.skipped[name] = "It is in general.skip." if unwanted else str(reason)
+
+
+def group_skipped(analysis: Analysis) -> dict[str, list[str]]:
+    """Return the skipped measures by their reason."""
+    reasons: dict[str, list[str]] = {}
+    for name, reason in analysis.skipped.items():
+        reasons.setdefault(reason, []).append(name)
+    return reasons

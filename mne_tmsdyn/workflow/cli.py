@@ -13,7 +13,7 @@ import mne
 from .._core.version import __version__
 from ._demo import run_demo
 from ._output import check_free, read_manifest
-from .analysis import Analysis
+from .analysis import Analysis, group_skipped
 from .cohort import analyze_cohort
 from .files import read_recording
 from .run import analyze
@@ -159,10 +159,7 @@ def _cohort(options: argparse.Namespace) -> int:
 
 def _finish(analysis: Analysis, options: argparse.Namespace) -> int:
     analysis.save(options.out, options.overwrite)
-    reasons: dict[str, list[str]] = {}
-    for name, reason in analysis.skipped.items():
-        reasons.setdefault(reason, []).append(name)
-    for reason, names in reasons.items():
+    for reason, names in group_skipped(analysis).items():
         _say(f"Not computed: {', '.join(names)}. {reason}")
     if "Data" in analysis.about:
         _say(f"The data are {analysis.about['Data']}.")

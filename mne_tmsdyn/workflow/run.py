@@ -19,7 +19,7 @@ from ..preprocessing import clean_conditions
 from ..state import PROTOCOLS
 from . import _measures
 from ._content import MIN_PULSES, find_artifacts, is_resting
-from .analysis import FAMILIES, Analysis
+from .analysis import FAMILIES, Analysis, explain_missing
 from .settings import AUTO, Settings, chosen, read_settings
 
 
@@ -73,13 +73,12 @@ def analyze(
         options["general"]["event"] = str(events)
     elif events is None and options["general"]["event"] != AUTO and rest is not True:
         events = options["general"]["event"]
-    info = inst.info.copy()
-    prepare_in_place(info)
+    info = _prepared(inst)
     _check(inst, info, rest, compare, options)
     analysis = Analysis(settings=options, about=_describe(inst, info))
     with _recorded(analysis.warnings):
         _run(analysis, inst, info, events, rest, compare)
-    analysis.explain_missing()
+    explain_missing(analysis)
     return analysis
 
 
@@ -164,16 +163,22 @@ def _run(
         )
     if isinstance(inst, mne.Evoked):
         analysis.kind = "evoked"
-        _measures.evoked(analysis, prepare_channels(inst, verbose="warning"))
+        _measures.evoked(analysis, prepare_channels(inst))
     else:
         analysis.kind = "tms" if has_eeg else "emg"
         if has_eeg:
             _measures.trials(analysis, *_clean(analysis, inst, events, compare))
         _measures.muscles(analysis, inst, info, events, found)
     if rest:
-        own = rest.info.copy()
-        prepare_in_place(own)
-        _rest(analysis, rest, find_artifacts(rest, own))
+        _rest(analysis, rest, find_artifacts(rest, _prepared(rest)))
+
+
+def _prepared(inst: Inst) -> mne.Info:
+    """Return the channels' true names and types; the step that uses them logs the changes."""
+    info = inst.info.copy()
+    with mne.use_log_level("warning"):
+        prepare_in_place(info)
+    return info
 
 
 def _rest(analysis: Analysis, raw: mne.io.BaseRaw, found: Array) -> None:
@@ -207,7 +212,7 @@ def _clean(
         "cleaning" in options["general"]["skip"] or all(map(_is_clean, insts))
     ):
         analysis.skipped["cleaning"] = "The epochs were taken to be clean already."
-        return [prepare_channels(x, verbose="warning").load_data() for x in insts]
+        return [prepare_channels(x).load_data() for x in insts]
     logger.info("Cleaning")
     given = chosen(options, "cleaning")
     if options["phase"]["source"] and "preset" not in given and not are_epochs:
