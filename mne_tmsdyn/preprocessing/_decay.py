@@ -13,7 +13,8 @@ from ._timeline import Outcome, Timeline
 
 # A z score and a size in µV. One electrode must have a clear decay; weak ones are then fitted
 # too, since missing one costs more than fitting one too many.
-_CLEAR, _WEAK = (5.0, 12.0), (2.5, 3.0)
+_CLEAR, _WEAK = (5.0, 12.0), (2.0, 3.0)
+_MUSCLE_TAIL = 2.0
 _TAIL = 3.0  # seconds over which a fitted decay is subtracted
 
 
@@ -29,6 +30,14 @@ def subtract_decay(line: Timeline, forward: Any = None) -> Outcome:
         return Outcome(
             False, "No electrode departs from its neighbours in the shape of a decay."
         )
+    if line.maps.get("muscle", maps[:, :0]).size:
+        # An electrode can hide in the allowance for a slow tail of the muscle artifact. If
+        # little more is needed without that allowance, there is no such tail.
+        search.allow_tail(0.02)
+        other, more = search.select()
+        tailless = set(more) >= set(electrodes) and other.shape[1] <= maps.shape[1] + 2
+        maps, electrodes = (other, more) if tailless else (maps, electrodes)
+        search.allow_tail(0.3 if tailless else _MUSCLE_TAIL)
     weights = search.fit(maps)
     filters = amplitude_filters(precision(search.brain, list(line.maps.values())), maps)[0]
     delays = np.arange(line.samples(_TAIL)) / line.sfreq
@@ -56,14 +65,7 @@ class _Search:
         self.line, self.grid = line, Grid.make(line)
         self.trials, self.brain = self.grid.trials(line), brain_covariance(line, forward)
         self.means = line.averages(self.trials)
-        lasting = [maps for name, maps in line.maps.items() if name != "muscle"]
-        calm = precision(self.brain, lasting)
-        self.inverses = np.array(
-            [
-                precision(self.brain + x, lasting) if x.any() else calm
-                for x in self._muscle()
-            ]
-        )
+        self.allow_tail(_MUSCLE_TAIL)
         quiet = line.baselines()[line.used][:60, :, -line.samples(0.15) :]
         self.white, self.slow = (
             np.tensordot(x, x, ((0, 2), (0, 2))) / x[:, 0].size
@@ -71,6 +73,14 @@ class _Search:
                 np.diff(quiet) / np.sqrt(2),
                 quiet - quiet.mean(axis=-1, keepdims=True),
             )
+        )
+
+    def allow_tail(self, share: float) -> None:
+        """Set the power of the muscle artifact's slow tail, relative to that of its fast part."""
+        lasting = [maps for name, maps in self.line.maps.items() if name != "muscle"]
+        calm, extras = precision(self.brain, lasting), self._muscle(share)
+        self.inverses = np.array(
+            [precision(self.brain + x, lasting) if x.any() else calm for x in extras]
         )
 
     def select(self) -> tuple[Array, list[int]]:
@@ -99,9 +109,18 @@ class _Search:
         filters, leaks = self._readers(maps)
         courses = np.einsum("tkc,nct->knt", filters, self.trials)
         noises = (self._noise(f, leak) for f, leak in zip(filters[-1], leaks.T))
-        return np.stack(
+        weights = np.stack(
             [self.grid.fit(self.line, x, *noise) for x, noise in zip(courses, noises)], 1
         )
+        # Once the other decays are subtracted, their electrodes help to predict the brain.
+        for k in list(range(maps.shape[1])) * 3:
+            others = np.delete(maps, k, 1) @ np.delete(weights, k, 1) @ self.grid.shapes.T
+            own, leak = self._readers(maps[:, [k]])
+            course = np.einsum("tc,nct->nt", own[:, 0], self.trials - others)
+            weights[:, k] = self.grid.fit(
+                self.line, course, *self._noise(own[-1, 0], leak[:, 0])
+            )
+        return weights
 
     def _electrodes(self, wide: Array) -> list[int]:
         """Add the electrode with the clearest decay, drop those it explains, and repeat."""
@@ -166,7 +185,7 @@ class _Search:
             return None
         return sign * lead * course.max()
 
-    def _muscle(self) -> Array:
+    def _muscle(self, share: float) -> Array:
         """Return the covariance of the muscle artifact in each bin.
 
         It is judged by the fast part, which no decay can mimic, and allows for a slow tail.
@@ -186,6 +205,6 @@ class _Search:
         power = (axes * sizes[:, None]) @ axes.transpose(0, 2, 1)
         delays = grid.times[len(grid.before) :] - grid.times[len(grid.before)]
         peak = power[sizes[:, -1].argmax()] + 0.1 * sizes.max() * np.eye(maps.shape[1])
-        tails = 2 * np.exp(-2 * delays / 0.013) * (delays < 0.12)
+        tails = share * np.exp(-2 * delays / 0.013) * (delays < 0.12)
         extra[len(grid.before) :] = maps @ (power + tails[:, None, None] * peak) @ maps.T
         return extra

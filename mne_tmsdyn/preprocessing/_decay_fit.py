@@ -1,7 +1,7 @@
 """The course of one electrode's decay, told from the brain response under it."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import linalg, optimize
@@ -10,6 +10,7 @@ from .._core.types import Array
 from ._timeline import Timeline
 
 _TAUS = np.geomspace(0.005, 1.0, 40)  # seconds
+_FREEDOM = 14.0  # the chi-square by which a free sum must beat the simple shapes
 _SLOW = 0.15  # seconds; slower exponentials than this are held to be less likely
 
 
@@ -117,7 +118,22 @@ class Grid:
         sign = min(fits, key=lambda sign: fits[sign][1])
         free = np.linalg.lstsq(design, target)[0]
         overshoots = fits[sign][1] ** 2 > 3 * np.sum((design @ free - target) ** 2) + 200
-        return free if overshoots else sign * fits[sign][0]
+        if overshoots:
+            return free
+        # Two-parameter shapes carry what the late decay shows back to the uncertain early
+        # part. Each counts by its likelihood, and so does the free sum, at a cost.
+        shapes, priors = _simple_shapes()
+        columns = design[: len(mean)] @ shapes.T
+        sizes = target[: len(mean)] @ columns / np.sum(columns**2, axis=0)
+        misfits = np.sum((target[: len(mean), None] - columns * sizes) ** 2, axis=0)
+        own = np.sum(
+            (design[: len(mean)] @ (sign * fits[sign][0]) - target[: len(mean)]) ** 2
+        )
+        costs = np.r_[misfits - 2 * np.log(priors), own + _FREEDOM]
+        odds = np.exp((costs.min() - costs) / 2)
+        return (
+            odds / odds.sum() @ np.vstack([shapes * sizes[:, None], sign * fits[sign][0]])
+        )
 
     def _variation(self, spread: Array, weights: Array, noise: Array, used: Array) -> Array:
         """Fit how each trial's size and speed differ, shrunk to what noise cannot explain."""
@@ -137,6 +153,19 @@ class Grid:
 def exponentials(delays: Array) -> Array:
     """Return the shapes from which a decay is built, of shape (exponentials, delays)."""
     return np.exp(-delays / _TAUS[:, None])
+
+
+@cache
+def _simple_shapes() -> tuple[Array, Array]:
+    """Return single exponentials and power laws as weights, and the prior of each."""
+    steps = np.arange(0, np.searchsorted(_TAUS, 0.3), 0.1)
+    singles = np.maximum(1 - np.abs(steps[:, None] - np.arange(len(_TAUS))), 0)
+    delays, powers = np.meshgrid(np.geomspace(0.005, 0.3, 60), np.geomspace(0.5, 4, 24))
+    laws = _TAUS ** -powers.reshape(-1, 1) * np.exp(-delays.reshape(-1, 1) / _TAUS)
+    priors = [np.full(len(x), 0.5 / len(x)) for x in (singles, laws)]
+    return np.vstack([singles, laws / laws.sum(axis=1, keepdims=True)]), np.concatenate(
+        priors
+    )
 
 
 def _binning(edges: Array) -> Array:

@@ -40,6 +40,7 @@ def suppress_muscle(
     quiet = (filters @ (line.baselines() - line.levels()))[line.used]
     roots = _envelope(line, courses, quiet)
     artifacts = _separate(line, courses[..., : len(roots)], roots, quiet)
+    artifacts *= _fade(len(roots), line.samples(0.008))
     for first, pulse, level, own, (_, high) in zip(
         line.firsts, line.pulses, line.levels(), artifacts, line.limits
     ):
@@ -70,10 +71,13 @@ def _envelope(line: Timeline, courses: Array, quiet: Array) -> Array:
     over = (sizes[:, -1] < knee) & (np.arange(len(sizes)) >= sizes[:, -1].argmax())
     n_fade = max(2, line.samples(0.015))
     end = min((int(over.argmax()) if over.any() else len(sizes)) + n_fade, len(sizes))
-    fade = np.sin(np.pi / 2 * np.minimum(np.arange(end)[::-1] / n_fade, 1)) ** 2
     sizes, axes = np.maximum(sizes[:end], 0), axes[:end]
-    amplitudes = fade[:, None] * np.sqrt(sizes**3 / (sizes**2 + knee**2))
+    amplitudes = _fade(end, n_fade)[:, None] * np.sqrt(sizes**3 / (sizes**2 + knee**2))
     return (axes * amplitudes[:, None]) @ axes.transpose(0, 2, 1)
+
+
+def _fade(n_times: int, n_fade: int) -> Array:
+    return np.sin(np.pi / 2 * np.minimum(np.arange(n_times)[::-1] / max(n_fade, 1), 1)) ** 2
 
 
 def _separate(line: Timeline, courses: Array, roots: Array, quiet: Array) -> Array:

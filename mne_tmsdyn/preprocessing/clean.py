@@ -166,11 +166,11 @@ def _clean(
         get_positions(info, good_channels(info), "CSD")
     for session in sessions:
         recipe = session.fit_times(recipe)
+    run = Pipeline(sessions, recipe, forward)
     for session in sessions:
         if session.epochs is None:
             lasts = np.array([group[-1] for group in session.groups])
             warn_crowded(lasts, info["sfreq"], recipe.tmin, recipe.tmax)
-    run = Pipeline(sessions, recipe, forward)
     run.survey()
     run.read()
     times, before = _averages(run.line, recipe)

@@ -60,7 +60,7 @@ def apply_csd(
     out = loaded_copy(inst)
     check_finite(out.get_data(good), [info.ch_names[row] for row in good])
     if broken:
-        out.apply_function(np.zeros_like, picks=broken, verbose="error")
+        out.apply_function(lambda x: np.zeros(x.shape), picks=broken, verbose="error")
     if pending := sum(not proj["active"] for proj in info["projs"]):
         out.apply_proj(verbose="error")
         logger.info(f"Applied {pending} pending projectors before the CSD")

@@ -54,9 +54,7 @@ def gather(entries: list[Entry]) -> tuple[pd.DataFrame, pd.DataFrame]:
                 "channel": lambda text: text.removeprefix("'"),
                 "unit": str,
             }  # see write_table
-            table = pd.read_csv(
-                entry.path("measures.csv"), converters=texts, float_precision="round_trip"
-            )
+            table = pd.read_csv(entry.path("measures.csv"), converters=texts)
             tables.append(table.assign(**entry.recording.entities))
             manifest = read_manifest(entry.folder, entry.recording.name)
             row.update(

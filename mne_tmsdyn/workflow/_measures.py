@@ -24,10 +24,6 @@ from .settings import SCHEMA, chosen, is_changed
 
 def evoked(analysis: Analysis, average: mne.Evoked) -> None:
     """Add the measures of the average response."""
-    start = max(-0.5, float(average.times[0]))
-    if start <= -0.03:
-        average = average.copy().apply_baseline((start, -0.01), verbose="error")
-        analysis.found["tep"] = {"baseline": (start, -0.01)}
     if not any(kind in average for kind in ("eeg", "csd")):
         raise ValueError("The average has no EEG channel, and MEPs need single trials.")
     picks, end = chosen(analysis.settings, "tep").get("picks"), float(average.times[-1])
@@ -60,7 +56,11 @@ def trials(
             f"The EEG measures pool trials of the kinds {listing([repr(k) for k in kinds])}. "
             "To take one kind, name its marker with events= (--event)."
         )
-    evoked(analysis, epochs.average())
+    average, start = epochs.average(), max(-0.5, epochs.tmin)
+    if start <= -0.03 and epochs.baseline is None:
+        average.apply_baseline((start, -0.01), verbose="error")
+        analysis.found["tep"] = {"baseline": (start, -0.01)}
+    evoked(analysis, average)
     picks = chosen(options, "tep").get("picks")
     _try(
         analysis,
@@ -158,7 +158,6 @@ def muscles(
             inst, stimuli.events[used], None, -0.5, max(0.3, given["window"][1] + 0.1), None,
             rows, preload=True, proj=False, verbose="error",
         )  # fmt: skip
-        epochs.selection = used[epochs.selection]
         groups = {
             g[-1]: g for g in group_pulses(stimuli.pulses + inst.first_samp, info["sfreq"])
         }
@@ -175,6 +174,9 @@ def muscles(
     )
     if "meps" not in analysis.results or intervals is None:
         return
+    analysis.results["meps"].trials["trial"] = used[
+        epochs.selection
+    ]  # as in the cleaned epochs
     labels = np.round(intervals * 2e3) / 2  # to half a millisecond
     if len(np.unique(labels)) > 1:
         warn(

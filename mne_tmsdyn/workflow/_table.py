@@ -28,7 +28,7 @@ def tabulate(results: dict[str, Any]) -> pd.DataFrame:
     if average := results.get("gmfa"):
         unit = Space.from_info(average.info, np.arange(1)).unit
     rows = [row for name, result in results.items() for row in _rows(name, result, unit)]
-    return pd.DataFrame(rows, columns=COLUMNS).fillna({"channel": ""})
+    return pd.DataFrame([{"channel": "", **row} for row in rows], columns=COLUMNS)
 
 
 def _row(

@@ -81,7 +81,10 @@ def read_recording(fname: PathLike, *, condition: str | None = None) -> Inst:
     for message in (str(item.message) for item in caught):
         if "Invalid tag" in message:
             raise ValueError(f"{path.name} is truncated. {_COPY_AGAIN}")
-        if not re.search("naming conventions|head radius|boundary", message):
+        if not re.search(
+            "naming conventions|head radius|boundary|multiple events|Online software filter",
+            message,
+        ):
             warn(f"{path.name}: {message}")
     return _one_average(inst, condition, path) if isinstance(inst, list) else inst
 

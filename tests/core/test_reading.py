@@ -49,7 +49,7 @@ def test_nan_and_flat_channels_are_named_unless_they_are_bad(epochs):
         tms.tep.compute_gmfa(broken)
     broken.info["bads"] = ["Cz"]
     assert np.isfinite(tms.tep.compute_gmfa(broken).data).all()
-    broken.apply_function(np.zeros_like, "Pz")
+    broken.apply_function(lambda x: 0 * x, "Pz")
     with pytest.warns(RuntimeWarning, match="Flat data in Pz"):
         tms.tep.compute_gmfa(broken)
 

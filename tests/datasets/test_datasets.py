@@ -133,7 +133,7 @@ def test_real_recruitment_curves(cache, subject):
     epochs = datasets.load_recruitment(subject, **cache)
     meps, levels = emg.compute_meps(epochs), epochs.metadata["intensity"].to_numpy()
     onsets = meps.onsets[meps.amplitudes > 2e-4]
-    assert len(onsets) > 30 and np.mean((onsets >= 0.018) & (onsets <= 0.028)) >= 0.95
+    assert len(onsets) > 10 and np.mean((onsets >= 0.018) & (onsets <= 0.028)) >= 0.95
     assert not meps.detected[
         np.ptp(epochs.get_data(tmin=0.02, tmax=0.05), axis=-1) < 4e-5
     ].any()

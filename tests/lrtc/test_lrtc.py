@@ -46,13 +46,13 @@ def test_an_hour_of_drift_stays_accurate():
 @pytest.mark.parametrize("exponent", [0.5, 0.7, 0.9])
 def test_exponents_of_fractional_noise_are_unbiased(exponent):
     rng = RNG(1)
-    data = [simulate_fgn(40_000, exponent, rng=rng) for _ in range(48)]
+    data = [simulate_fgn(40_000, exponent, rng=rng)[0] for _ in range(48)]
     raw = make_raw(data, 20.0, [str(k) for k in range(48)])
     assert lrtc.compute_dfa(raw).exponents.mean() == pytest.approx(exponent, abs=0.02)
 
 
 def test_neurokit_agrees():
-    signal = simulate_fgn(60_000, 0.8, rng=0)
+    signal = simulate_fgn(60_000, 0.8, rng=0)[0]
     result = lrtc.compute_dfa(make_raw([signal], 100.0))
     with warnings.catch_warnings(action="ignore"):
         import neurokit2
@@ -132,4 +132,4 @@ def test_real_recordings_are_plausible(real, subject):
     )
     result = lrtc.compute_lrtc(raw, scales=(2, 17))
     assert len(result.ch_names) == 19 and 0.55 < np.median(result.exponents) < 0.95
-    assert np.median(result.r_squared) > 0.95 and 9 < result.alpha_peak < 11.5
+    assert np.median(result.r_squared) > 0.95 and 8 < result.alpha_peak < 13

@@ -64,7 +64,7 @@ def test_the_background_falls_as_one_over_f():
 
 
 def test_fractional_noise_has_its_autocorrelation():
-    noise = simulate_fgn(200_000, 0.7, rng=0)
+    noise = simulate_fgn(200_000, 0.7, rng=0)[0]
     assert np.mean(noise[1:] * noise[:-1]) / noise.var() == pytest.approx(
         2**0.4 - 1, abs=0.01
     )

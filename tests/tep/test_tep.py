@@ -17,7 +17,9 @@ def bump(centre, width=0.006):
 
 @given(st.floats(-1e-3, 1e-3))
 def test_gmfa_does_not_depend_on_the_reference(offset):
-    evoked = make_evoked(np.outer([1e-6, 2e-6, 3e-6], np.ones(5)) + offset)
+    evoked = make_evoked(
+        np.outer([1e-6, 2e-6, 3e-6], np.ones(5)) + offset + 1e-6 * np.arange(5)
+    )
     np.testing.assert_allclose(
         tep.compute_gmfa(evoked).data, np.sqrt(2 / 3) * 1e-6, rtol=1e-6
     )
@@ -43,7 +45,7 @@ def test_a_ramp_has_no_peak_and_a_positive_dip_is_one():
 
 def test_emm_is_the_change_of_the_rectified_area():
     control = make_evoked([bump(0.06), -bump(0.06) / 2])
-    conditioned = make_evoked([-1.5 * bump(0.06), 0 * TIMES])
+    conditioned = make_evoked([-1.2 * bump(0.06), -0.3 * bump(0.06)])
     assert tep.compute_emm(conditioned, control, picks=[0, 1]) == pytest.approx(200)
     assert tep.compute_emm(
         conditioned, control, picks=[0, 1], rectify="channels"

@@ -112,7 +112,7 @@ def test_hidden_pulses_are_never_passed_off_as_rest(made):
     assert (
         tms.analyze(marked, events="S 7", settings=QUICK).results["cleaning"].n_trials == 20
     )
-    with pytest.warns(RuntimeWarning, match="too short for scales"):
+    with pytest.warns(RuntimeWarning, match="too short for scales|imprecise"):
         assert tms.analyze(marked, rest=True).kind == "rest"
 
 

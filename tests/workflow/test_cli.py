@@ -168,7 +168,9 @@ def test_real_average(real, tmp_path):
 
 def test_hybrid_recording(real, tmp_path):
     clean, events = hybrid.tep_on_rest(real, "01", 55, 2000.0, np.random.default_rng(0))
-    raw, truth = add_artifacts(clean, events, rng=0)
+    raw, truth = add_artifacts(
+        clean, events, artifacts=Artifacts(n_decay=2, n_bads=1), rng=0
+    )
     mne.export.export_raw(tmp_path / "hybrid.vhdr", raw, verbose="error")
     table = run(tmp_path / "hybrid.vhdr", tmp_path / "out")["value"]
     assert table["trials_kept"] >= 44 and set(

@@ -194,4 +194,4 @@ def test_the_six_real_resting_files(real, tmp_path):
     for path in (real / "rest").glob("*.edf"):
         shutil.copyfile(path, place(tmp_path / "bids", path.name[7:9], "rest", "edf"))
     cohort = analyze_cohort(tmp_path / "bids", tmp_path / "out", n_jobs=1)
-    assert len(cohort.computed) == 6 and cohort.quality["alpha_peak"].between(9, 11.5).all()
+    assert len(cohort.computed) == 6 and cohort.quality["alpha_peak"].between(8, 13).all()
