@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 import mne_tmsdyn as tms
 
 from . import literal
+from .hybrid import data_folder
 
 RNG = np.random.default_rng(0)
 
@@ -117,7 +118,7 @@ def mss():
 
 
 def pcist():
-    evoked = tms.simulation.simulate_epochs(100, cap=62, sfreq=1000.0, rng=0).average()
+    evoked = mne.read_evokeds(data_folder() / "tep" / "m1-ave.fif")[0]
     ours, got = timed(lambda: tms.tep.compute_pcist(evoked).value, 9)
     peer, wanted = timed(lambda: literal.pcist(evoked.data, evoked.times), 9)
     np.testing.assert_allclose(got, wanted, rtol=1e-9)

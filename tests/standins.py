@@ -11,7 +11,6 @@ import pandas as pd
 from mne_tmsdyn.simulation import (
     Artifacts,
     Brain,
-    add_artifacts,
     simulate_rest,
     simulate_tms,
 )

@@ -82,7 +82,7 @@ def check_events(events: Any) -> Array:
 def check_finite(data: Array, names: Sequence[str]) -> None:
     """Refuse NaN and infinity in data of shape (..., channels, times)."""
     with np.errstate(all="ignore"):
-        if np.isfinite(data.sum()):
+        if np.isfinite((data @ np.ones(data.shape[-1], data.dtype)).sum()):
             return
     broken = ~np.isfinite(data).all(axis=-1).reshape(-1, len(names)).all(axis=0)
     raise ValueError(

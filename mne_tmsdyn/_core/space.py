@@ -37,7 +37,8 @@ class Space:
     @classmethod
     def from_info(cls, info: mne.Info, rows: Array) -> "Space":
         """Describe some channels."""
-        picked = mne.pick_info(info, rows, verbose="error")
+        everything = np.array_equal(rows, np.arange(info["nchan"]))
+        picked = info.copy() if everything else mne.pick_info(info, rows, verbose="error")
         picked["bads"] = []
         return cls(list(picked.ch_names), picked)
 

@@ -21,6 +21,12 @@ def wavelet_reach(freqs: Any, n_cycles: Any) -> Array:
     return REACH * np.asarray(n_cycles) / (2 * np.pi * np.asarray(freqs))
 
 
+def _fast_length(n: int) -> int:
+    """Return a length with many factors of two, which transform fastest."""
+    unit = 2 ** max(n.bit_length() - 5, 0)
+    return unit * fft.next_fast_len(-(-n // unit), real=True)
+
+
 class Morlet:
     """MNE's zero-mean wavelets, applied to trials with zeros beyond their ends.
 
@@ -66,45 +72,48 @@ class Morlet:
         wavelets = mne.time_frequency.morlet(sfreq, self.freqs, cycles, zero_mean=True)
         self._wavelets = wavelets
         padded = len(times) + max(map(len, wavelets)) // 2
-        self._n_short = fft.next_fast_len(-(-padded // decim), real=True)
+        self._n_short = _fast_length(-(-padded // decim))
         self._bands = [self._band(wavelet) for wavelet in wavelets]
 
     def _band(self, wavelet: Array) -> tuple[int, Array]:
         """Return the first bin, which may be negative, and the gains of a wavelet's band."""
         n_fft = self._n_short * self.decim
         centred = np.roll(np.pad(wavelet, (0, n_fft - len(wavelet))), -(len(wavelet) // 2))
-        gains = fft.fftshift(fft.fft(centred).real) / self.decim
+        gains = fft.fftshift(fft.fft(centred).real) / n_fft
         used = np.flatnonzero(np.abs(gains) > 2e-7 * np.abs(gains).max())
-        return int(used[0]) - n_fft // 2, gains[used[0] : used[-1] + 1].astype(np.float32)
+        return int(used[0]) - n_fft // 2, gains[used[0] : used[-1] + 1].astype(np.complex64)
 
     def transform(self, trials: Array) -> Iterator[Array]:
         """Yield complex arrays (trials, decimated times), one a frequency, to use at once."""
         n_short, n_fft = self._n_short, self._n_short * self.decim
-        half = fft.rfft(np.asarray(trials, dtype=float), n_fft).astype(np.complex64)
-        negative = half[:, n_fft // 2 : 0 : -1].conj()
-        spectrum = np.concatenate([negative, half], axis=1)
+        half = fft.rfft(np.asarray(trials, dtype=float), n_fft)
+        zero = max(0, *(-first for first, _ in self._bands))
+        top = max(first + len(gains) for first, gains in self._bands)
+        spectrum = np.concatenate(
+            [half[:, zero:0:-1].conj(), half[:, :top]], 1, dtype=np.complex64
+        )
         folded = np.empty((len(trials), n_short), dtype=np.complex64)
         for first, gains in self._bands:
             folded.fill(0)
             done = 0
             while done < len(gains):
-                at = (first + done) % n_short
-                size, start = (
-                    min(len(gains) - done, n_short - at),
-                    first + done + n_fft // 2,
-                )
-                folded[:, at : at + size] += (
-                    spectrum[:, start : start + size] * gains[done : done + size]
-                )
+                at, start = (first + done) % n_short, first + done + zero
+                size = min(len(gains) - done, n_short - at)
+                pair = spectrum[:, start : start + size], gains[done : done + size]
+                if done + size <= n_short:  # nothing has been folded onto these bins yet
+                    np.multiply(*pair, out=folded[:, at : at + size])
+                else:
+                    folded[:, at : at + size] += np.multiply(*pair)
                 done += size
-            yield fft.ifft(folded, overwrite_x=True)[:, : len(self.times)]
+            yield fft.ifft(folded, norm="forward", overwrite_x=True)[:, : len(self.times)]
 
     def phasors(self, trials: Array) -> Iterator[Array]:
         """Yield the transform scaled to unit length; it is 0 where there is no signal."""
         # Scaling first keeps tesla, and source currents, inside single precision.
         for wave in self.transform(trials / (np.abs(trials).max() or 1.0)):
             size = np.abs(wave)
-            wave *= np.reciprocal(np.maximum(size, 1e-30, out=size), out=size)
+            size += 1e-30
+            wave *= np.reciprocal(size, out=size)
             yield wave
 
     def phasors_at(self, trials: Array, sample: int) -> Iterator[Array]:

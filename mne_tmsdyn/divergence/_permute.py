@@ -40,13 +40,13 @@ def permute(a: Array, b: Array, weights: Array, alpha: float) -> tuple[Array, ..
     centred = np.empty((len(a) + len(b), *pooled.shape), dtype=np.float32)
     np.subtract(a, pooled, out=centred[: len(a)], casting="same_kind")
     np.subtract(b, pooled, out=centred[len(a) :], casting="same_kind")
-    deviation = (weights @ centred.reshape(len(centred), -1)).reshape(-1, *pooled.shape)
-    largest = np.abs(deviation, out=deviation).max(axis=2)
+    deviation = (centred.reshape(len(centred), -1).T @ weights.T).reshape(*pooled.shape, -1)
+    largest = np.abs(deviation, out=deviation).max(axis=1)
     rank = math.ceil((1 - alpha) * len(weights) - 1e-9) - 1
-    bounds = np.partition(largest, rank, axis=0)[rank]
+    bounds = np.partition(largest, rank)[:, rank]
     # Only the few permutations that pass a channel's bound can hold a differing sample.
-    rows, channels = np.nonzero(largest > bounds * np.float32(1 + 1e-5))
-    differs = deviation[rows, channels] > bounds[channels, np.newaxis]
+    channels, rows = np.nonzero(largest > bounds[:, np.newaxis] * np.float32(1 + 1e-5))
+    differs = deviation[channels, :, rows] > bounds[channels, np.newaxis]
     counts, mask = (
         np.zeros((len(weights), pooled.shape[1]), np.int32),
         np.zeros(pooled.shape, bool),

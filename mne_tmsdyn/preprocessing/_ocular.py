@@ -14,7 +14,7 @@ from ._spatial import amplitude_filters, bin_means, precision
 from ._timeline import Outcome, Timeline
 
 _BIN = 0.02  # seconds; eye movements are slow
-_REACH = 0.1  # seconds by which a blink outlasts its fast swings
+_REACH = 0.11  # seconds by which a blink outlasts its fast swings
 
 
 class _Tracks(NamedTuple):
@@ -97,7 +97,8 @@ def _moments(line: Timeline, trace: Array, reach: float) -> tuple[Array, Array]:
             speed[a + lag : b - lag] = part[2 * lag :] - part[: -2 * lag]
     gate = np.abs(speed) > max(4.5 * robust_sd(speed[np.isfinite(speed)]), 10.0)
     for a, b in line.bounds:
-        gate[a:b] = ndimage.maximum_filter1d(gate[a:b], 2 * line.samples(reach) + 1)
+        width = line.samples(reach)  # a blink ends more slowly than it begins
+        gate[a:b] = ndimage.maximum_filter1d(gate[a:b], 2 * width + 1, origin=width // 2)
     return smooth, gate
 
 

@@ -30,7 +30,9 @@ def mean_shift(a: Array, b: Array) -> Array:
     """Return each trial's mean distance between the samples of two windows."""
     step = max(1, _CELLS // (len(a) * b.shape[2]))
     parts = (distances(a[..., i : i + step], b) for i in range(0, a.shape[2], step))
-    return sum(part.sum(axis=(1, 2)) for part in parts) / (a.shape[2] * b.shape[2])
+    return sum((part @ np.ones(b.shape[2])).sum(axis=1) for part in parts) / (
+        a.shape[2] * b.shape[2]
+    )
 
 
 def variance(a: Array) -> Array:

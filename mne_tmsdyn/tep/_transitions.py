@@ -38,16 +38,16 @@ def _transition_rate(course: Array, levels: Array) -> Array:
 
     The samples near a value are a run of the sorted course, so only its ends are needed.
     """
-    n, order = len(course), np.argsort(course)
+    n, order, rates = len(course), np.argsort(course), np.zeros(len(levels))
     values, ranks = course[order], np.argsort(order)
+    levels = levels[useful := levels < values[-1] - values[0]]
     stops = np.searchsorted(values, values + levels[:, np.newaxis], "right")
     # Nearness is mutual: a run starts after all those runs that stop before reaching it.
     offsets = (n + 1) * np.arange(len(levels))[:, np.newaxis]
     stopped = np.bincount((stops + offsets).ravel(), minlength=(n + 1) * len(levels))
     starts = stopped.reshape(-1, n + 1).cumsum(axis=1)
-    starts, stops = starts.T[ranks], stops.T[ranks]
-    moved, sizes = (
-        np.abs(np.diff(starts, axis=0)) + np.abs(np.diff(stops, axis=0)),
-        stops - starts,
-    )
-    return np.minimum(moved, sizes[1:] + sizes[:-1]).sum(axis=0) / n**2
+    starts, stops = (x.T.astype(np.int32, order="C")[ranks] for x in (starts, stops))
+    moved = np.abs(starts[1:] - starts[:-1]) + np.abs(stops[1:] - stops[:-1])
+    sizes = stops - starts
+    rates[useful] = np.minimum(moved, sizes[1:] + sizes[:-1]).sum(axis=0) / n**2
+    return rates

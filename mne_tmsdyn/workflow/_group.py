@@ -62,7 +62,9 @@ def gather(entries: list[Entry]) -> tuple[pd.DataFrame, pd.DataFrame]:
                 kind=manifest["kind"],
                 rest=entry.rest.name if entry.rest else "",
             )
-            row.update(table.set_index("measure")["value"].filter(_QUALITY))
+            row.update(
+                table.loc[table["measure"].isin(_QUALITY), ["measure", "value"]].values
+            )
             row["notes"] = " ".join(manifest["warnings"])
         quality.append({"notes": entry.error, **row})
     columns = [*ENTITIES, *COLUMNS]

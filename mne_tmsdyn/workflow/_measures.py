@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from .. import divergence, emg, lrtc, phase, state, tep
-from .._core.channels import emg_channels, prepare_in_place
+from .._core.channels import emg_channels
 from .._core.continuous import unbroken_spans
 from .._core.log import listing, logger, warn
 from .._core.notes import get_note
@@ -44,14 +44,8 @@ def trials(
     """Add the measures of cleaned epochs, and their comparison with others."""
     analysis.epochs, analysis.compared = epochs, other
     options, seed = analysis.settings, analysis.settings["general"]["rng"]
-    if (
-        len(
-            kinds := [
-                k for k, code in epochs.event_id.items() if code in epochs.events[:, 2]
-            ]
-        )
-        > 1
-    ):
+    kinds = [kind for kind, code in epochs.event_id.items() if code in epochs.events[:, 2]]
+    if not set.intersection(*(set(kind.split("/")) for kind in kinds)):
         warn(
             f"The EEG measures pool trials of the kinds {listing([repr(k) for k in kinds])}. "
             "To take one kind, name its marker with events= (--event)."

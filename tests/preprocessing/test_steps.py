@@ -182,7 +182,7 @@ def test_blinks_locked_to_the_pulse_are_removed(made, eog):
     raw = spoiled(made, "blinks", locked_blinks=0.5)[0]
     raw = raw.set_montage(None) if eog else raw.drop_channels("VEOG")
     assert error(raw, made) > 1
-    assert error(pre.remove_ocular(raw), made) < 0.25
+    assert error(pre.remove_ocular(raw), made) < 0.2 * error(raw, made)
 
 
 def test_sideways_eye_movements_are_removed(made):
