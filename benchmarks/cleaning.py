@@ -29,14 +29,10 @@ def make_case(number):
     site = "C3" if hybrid else str(rng.choice(["C3", "F3", "P3", "FC2", "C4"]))
     artifacts = Artifacts(
         muscle=rng.uniform(200e-6, 1000e-6),
-        muscle_shape=(("damped", "biphasic"), ("burst", "tailed"))[held_out][
-            number // 4 % 2
-        ],
+        muscle_shape=(("damped", "biphasic"), ("burst", "tailed"))[held_out][number // 4 % 2],
         decay=rng.uniform(100e-6, 400e-6),
         n_decay=int(rng.integers(3, 7)),
-        decay_shape=(("exponential", "power"), ("double", "stretched"))[held_out][
-            number // 8 % 2
-        ],
+        decay_shape=(("exponential", "power"), ("double", "stretched"))[held_out][number // 8 % 2],
         line_freq=float(rng.choice([50, 60])),
     )
     if hybrid:
@@ -102,9 +98,7 @@ def score(number, peers=True):
     about, clean, events, artifacts = make_case(number)
     truth, rows = to_epochs(clean.copy().filter(1.0, 80.0), events), []
     for condition, spec in (("all", artifacts), ("pulse only", artifacts.only("pulse"))):
-        raw, facts = add_artifacts(
-            clean, events, artifacts=spec, site=about["site"], rng=number
-        )
+        raw, facts = add_artifacts(clean, events, artifacts=spec, site=about["site"], rng=number)
         epochs, log = clean_tms(raw)
         results = {"clean_tms": epochs}
         with warnings.catch_warnings(action="ignore"):
@@ -129,9 +123,7 @@ def score(number, peers=True):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--tuning", action="store_true", help="only the tuning set, without peers"
-    )
+    parser.add_argument("--tuning", action="store_true", help="only the tuning set, without peers")
     parser.add_argument("--n-jobs", type=int, default=2)
     options = parser.parse_args()
     numbers = range(N_TUNING if options.tuning else 2 * N_TUNING)
@@ -144,9 +136,7 @@ def main():
         print(ours.groupby(["artifacts", split])[columns].median().round(1), end="\n\n")
     print(
         "Worst cases\n",
-        ours.groupby("artifacts")
-        .agg({**dict.fromkeys(WINDOWS, "max"), "kept": "min"})
-        .round(1),
+        ours.groupby("artifacts").agg({**dict.fromkeys(WINDOWS, "max"), "kept": "min"}).round(1),
     )
 
 

@@ -13,9 +13,7 @@ from mne_tmsdyn.preprocessing import prepare_channels
 def data_folder() -> Path:
     """Return the folder of real data, or stop with the remedy."""
     if not (folder := os.environ.get("MNE_TMSDYN_TEST_DATA")):
-        raise SystemExit(
-            "Set MNE_TMSDYN_TEST_DATA to the real data; see doc/contributing.rst."
-        )
+        raise SystemExit("Set MNE_TMSDYN_TEST_DATA to the real data; see doc/contributing.rst.")
     return Path(folder)
 
 
@@ -23,10 +21,7 @@ def real_rest(folder: Path, subject: str) -> mne.io.BaseRaw:
     """Return 179 s of real resting EEG on 19 channels."""
     raw = mne.io.read_raw(folder / "rest" / f"Subject{subject}_1.edf", verbose="error")
     return (
-        prepare_channels(raw, verbose="error")
-        .pick("eeg")
-        .crop(0, 179)
-        .load_data(verbose="error")
+        prepare_channels(raw, verbose="error").pick("eeg").crop(0, 179).load_data(verbose="error")
     )
 
 
@@ -57,9 +52,7 @@ def tep_on_rest(folder, subject, n_pulses, sfreq, rng):
     rest.rename_channels({"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"})
     data = signal.resample_poly(rest.get_data(), round(sfreq), 500, axis=1)
     data += 1e-6 * rng.standard_normal(data.shape)
-    raw = mne.io.RawArray(
-        data, mne.create_info(rest.ch_names, sfreq, "eeg"), verbose="error"
-    )
+    raw = mne.io.RawArray(data, mne.create_info(rest.ch_names, sfreq, "eeg"), verbose="error")
     raw = prepare_channels(raw, verbose="error")
     return _add_tep(raw, evoked.get_data(rest.ch_names), evoked.times, n_pulses, rng)
 

@@ -28,9 +28,7 @@ def pcist(data, times):
     for course in maps[:, :count].T @ data:
         if np.sqrt(np.mean(course[after] ** 2) / np.mean(course[before] ** 2)) <= 1.1:
             continue
-        base, response = (
-            np.abs(np.subtract.outer(course[w], course[w])) for w in (before, after)
-        )
+        base, response = (np.abs(np.subtract.outer(course[w], course[w])) for w in (before, after))
         excess = [
             np.diff(response <= limit).sum() / response.size
             - 1.2 * np.diff(base <= limit).sum() / base.size
@@ -44,13 +42,10 @@ def transfer_entropy(future, present, source, kappa=8.0):
     """Integrate p log2[p(x' | x, y) / p(x' | x)] by 20-point Gauss-Legendre on each axis."""
     nodes, weights = np.polynomial.legendre.leggauss(20)
     a, b, c = (
-        np.exp(kappa * np.cos(np.pi * nodes - np.reshape(x, (-1, 1))))
-        / (2 * np.pi * np.i0(kappa))
+        np.exp(kappa * np.cos(np.pi * nodes - np.reshape(x, (-1, 1)))) / (2 * np.pi * np.i0(kappa))
         for x in (future, present, source)
     )
-    joint = ((a[:, :, None] * b[:, None]).reshape(len(a), -1).T @ c).reshape(
-        20, 20, 20
-    ) / len(a)
+    joint = ((a[:, :, None] * b[:, None]).reshape(len(a), -1).T @ c).reshape(20, 20, 20) / len(a)
     own, both, alone = a.T @ b / len(a), b.T @ c / len(a), b.mean(axis=0)
     terms = joint * np.log2(joint * alone[:, None] / (own[:, :, None] * both))
     return np.pi**3 * np.einsum("ijk,i,j,k", terms, weights, weights, weights)

@@ -45,9 +45,7 @@ def clean_mne(path):
     )
     raw.filter(1.0, 80.0).resample(1000.0)
     epochs = mne.Epochs(raw, tmin=-1.0, tmax=1.0, baseline=None, preload=True)
-    return len(
-        mne.preprocessing.ICA(20, rng=0).fit(epochs, decim=5).apply(epochs, exclude=[0])
-    )
+    return len(mne.preprocessing.ICA(20, rng=0).fit(epochs, decim=5).apply(epochs, exclude=[0]))
 
 
 def rest_ours(path):
@@ -65,9 +63,7 @@ def rest_mne(path):
     ica.apply(raw, exclude=ica.find_bads_eog(raw, "Fpz")[0][:1])
     raw.set_eeg_reference().filter(8.0, 12.0, **iir).apply_hilbert(envelope=True)
     lengths = np.round(np.geomspace(500, 5000, 30)).astype(int)
-    return np.array(
-        [neurokit2.fractal_dfa(x, lengths, overlap=False)[0] for x in raw.get_data()]
-    )
+    return np.array([neurokit2.fractal_dfa(x, lengths, overlap=False)[0] for x in raw.get_data()])
 
 
 def source_di(_):

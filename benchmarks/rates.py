@@ -34,9 +34,7 @@ def pseudo_trials(subject, n_trials, tmin, tmax, rng):
     """Cut trials that do not overlap, at random times of a real resting recording."""
     raw, length = _rest(subject), round(100 * (tmax - tmin)) + 1
     slack = np.sort(rng.integers(0, raw.n_times - n_trials * length, n_trials))
-    data = raw.get_data()[
-        :, (slack + length * np.arange(n_trials))[:, None] + np.arange(length)
-    ]
+    data = raw.get_data()[:, (slack + length * np.arange(n_trials))[:, None] + np.arange(length)]
     return mne.EpochsArray(data.transpose(1, 0, 2), raw.info, tmin=tmin, verbose="error")
 
 
@@ -44,9 +42,7 @@ def _phase_trials(kind, subject, rng, **effect):
     if kind == "real":
         return pseudo_trials(subject, 50, -2.0, 0.8, rng).pick(CHANNELS)
     brain = replace(SHAM, **effect) if kind == "effect" else SHAM
-    return simulate_epochs(
-        50, brain=brain, cap=CHANNELS, sfreq=100.0, tmin=-2.0, tmax=0.8, rng=rng
-    )
+    return simulate_epochs(50, brain=brain, cap=CHANNELS, sfreq=100.0, tmin=-2.0, tmax=0.8, rng=rng)
 
 
 def _subject(kind, subject, rng, n_permutations):
@@ -85,9 +81,7 @@ def one_subject(kind, seed):
 
 def group(kind, seed):
     rng = np.random.default_rng([2, seed])
-    resets, decays, flows = zip(
-        *(_subject(kind, subject, rng, 19)[1] for subject in SUBJECTS)
-    )
+    resets, decays, flows = zip(*(_subject(kind, subject, rng, 19)[1] for subject in SUBJECTS))
     reset = phase.compute_group_phase_reset(resets, rng=rng)
     return {
         "Group phase reset": reset.p_values.min() <= 0.05,
@@ -101,25 +95,16 @@ def group(kind, seed):
 def divergence_index(kind, seed):
     rng = np.random.default_rng([3, seed])
     if kind == "real":
-        trials = pseudo_trials(SUBJECTS[seed % 6], 200, -0.25, 0.25, rng)[
-            rng.permutation(200)
-        ]
+        trials = pseudo_trials(SUBJECTS[seed % 6], 200, -0.25, 0.25, rng)[rng.permutation(200)]
         a, b = trials[:100], trials[100:]
     else:
         brains = Brain(tep=2), Brain(tep=2, site="F3" if kind == "effect" else "C3")
         a, b = (
-            simulate_epochs(
-                n, brain=brain, cap=19, sfreq=200.0, tmin=-0.25, tmax=0.25, rng=rng
-            )
+            simulate_epochs(n, brain=brain, cap=19, sfreq=200.0, tmin=-0.25, tmax=0.25, rng=rng)
             for n, brain in zip((30, 70), brains)
         )
-    result = divergence.compute_di(
-        a, b, baseline=None, n_permutations=N_PERMUTATIONS, rng=rng
-    )
-    return {
-        "DI": result.p_value <= 0.05,
-        "DI, share of channels": result.mask.any(axis=1).mean(),
-    }
+    result = divergence.compute_di(a, b, baseline=None, n_permutations=N_PERMUTATIONS, rng=rng)
+    return {"DI": result.p_value <= 0.05, "DI, share of channels": result.mask.any(axis=1).mean()}
 
 
 def maps(kind, seed):
@@ -160,9 +145,7 @@ def _leaves(values, band):
 def rates(study, kind, n_studies, first=0):
     """Return each test's share of rejections."""
     with mne.use_log_level("error"):
-        return pd.DataFrame(
-            [study(kind, seed) for seed in range(first, first + n_studies)]
-        ).mean()
+        return pd.DataFrame([study(kind, seed) for seed in range(first, first + n_studies)]).mean()
 
 
 def main():
@@ -173,17 +156,11 @@ def main():
     n = options.n_studies
     for study in (maps, divergence_index, one_subject, group):
         counts = {"simulated": n, "real": n, "effect": n // 4}
-        found = Parallel(options.n_jobs)(
-            delayed(rates)(study, *item) for item in counts.items()
-        )
-        print(
-            (100 * pd.DataFrame(dict(zip(counts, found)))).round(1), end="\n\n", flush=True
-        )
+        found = Parallel(options.n_jobs)(delayed(rates)(study, *item) for item in counts.items())
+        print((100 * pd.DataFrame(dict(zip(counts, found)))).round(1), end="\n\n", flush=True)
 
 
 if __name__ == "__main__":
-    from benchmarks import (
-        rates as module,
-    )  # workers cannot load cached functions from __main__
+    from benchmarks import rates as module  # workers cannot load cached functions from __main__
 
     module.main()

@@ -54,7 +54,7 @@ def plf_decimated():
 
 
 def te():
-    """The peer's 200 baseline windows cost the same each, so 4 are timed and scaled up."""
+    """Time 4 of the peer's 201 windows, which all cost the same, and scale up."""
     epochs = noise_epochs((50, 2, 5000), 1000.0, -3.0)
     ours, got = timed(
         lambda: tms.phase.compute_phase_te(epochs, "0", "1", n_permutations=0, rng=0), 2
@@ -79,16 +79,11 @@ def te():
 def dfa():
     import neurokit2
 
-    raw = mne.io.RawArray(
-        RNG.standard_normal((91, 60_000)), mne.create_info(91, 100.0, "eeg")
-    )
+    raw = mne.io.RawArray(RNG.standard_normal((91, 60_000)), mne.create_info(91, 100.0, "eeg"))
     ours, got = timed(lambda: tms.lrtc.compute_dfa(raw))
     lengths = np.round(got.scales * 100).astype(int)
     peer, wanted = timed(
-        lambda: [
-            neurokit2.fractal_dfa(x, lengths, overlap=False)[0] for x in raw.get_data()
-        ],
-        1,
+        lambda: [neurokit2.fractal_dfa(x, lengths, overlap=False)[0] for x in raw.get_data()], 1
     )
     np.testing.assert_allclose(got.exponents, wanted, atol=1e-6)
     return ours, peer
@@ -100,9 +95,7 @@ def di():
     peer, wanted = timed(
         lambda: literal.divergence_bounds(a.get_data(), b.get_data(), 1000, RNG), 1
     )
-    np.testing.assert_allclose(
-        got.thresholds, wanted, rtol=0.06
-    )  # other random permutations
+    np.testing.assert_allclose(got.thresholds, wanted, rtol=0.06)  # other random permutations
     return ours, peer
 
 
@@ -110,9 +103,7 @@ def mss():
     epochs = noise_epochs((300, 60, 1450), 1450.0, -0.4)
     ours, got = timed(lambda: tms.state.compute_mss(epochs, (-0.2, -0.1), (0.1, 0.2)), 9)
     data = epochs.get_data(copy=False)
-    peer, wanted = timed(
-        lambda: [literal.mss(x[:, 290:435], x[:, 725:870]) for x in data], 9
-    )
+    peer, wanted = timed(lambda: [literal.mss(x[:, 290:435], x[:, 725:870]) for x in data], 9)
     np.testing.assert_allclose(got, wanted, rtol=1e-6)
     return ours, peer
 
@@ -126,10 +117,11 @@ def pcist():
 
 
 def import_time():
-    code = "import mne, time; t = time.perf_counter(); import mne_tmsdyn; print(time.perf_counter() - t)"
-    return min(
-        float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(3)
+    code = (
+        "import mne, time; t = time.perf_counter(); import mne_tmsdyn; "
+        "print(time.perf_counter() - t)"
     )
+    return min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(3))
 
 
 def main():

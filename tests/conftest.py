@@ -11,16 +11,12 @@ from mne_tmsdyn.simulation import simulate_epochs, simulate_tms
 
 matplotlib.use("agg")
 mne.set_log_level("warning")
-settings.register_profile(
-    "seeded", derandomize=True, deadline=None, max_examples=25, database=None
-)
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption(
-        "--gallery", action="store_true", help="also run the OpenNeuro tutorials"
-    )
+    parser.addoption("--gallery", action="store_true", help="also run the OpenNeuro tutorials")
 
 
 def pytest_collection_modifyitems(config, items):

@@ -20,9 +20,7 @@ def make_evoked(data, sfreq=1000.0, tmin=-0.5):
     return make_epochs([data], sfreq, tmin).average()
 
 
-def pulsed(
-    times=(2, 4, 6), sfreq=5000.0, sizes=5e-3, duration=8.0, n_channels=8, **options
-):
+def pulsed(times=(2, 4, 6), sfreq=5000.0, sizes=5e-3, duration=8.0, n_channels=8, **options):
     """Return 1 µV of noise with pulses of 1 ms, and their events."""
     rng = np.random.default_rng(0)
     data = 1e-6 * rng.standard_normal((n_channels, round(duration * sfreq)))

@@ -26,9 +26,7 @@ def make_results():
     )
     a.metadata = pd.DataFrame({"block": list("aabbccdd"), "level": np.arange(8.0)})
     rest = simulate_rest(60, cap=cap, sfreq=100.0, rng=0)
-    cleaned, log = tms.preprocessing.clean_tms(
-        simulate_tms(8, cap=NAMES, sfreq=1000.0, rng=0).raw
-    )
+    cleaned, log = tms.preprocessing.clean_tms(simulate_tms(8, cap=NAMES, sfreq=1000.0, rng=0).raw)
     ica = tms.preprocessing.fit_ica(cleaned, n_components=4, rng=0)
     levels, times = np.repeat([30, 40, 50, 60, 70, 80], 2), np.arange(-200, 150) / 1e3
     waves = np.sin(2 * np.pi * 60 * times) * ((times > 0.025) & (times < 0.042))
@@ -64,9 +62,7 @@ def make_results():
         tms.emg.compute_recruitment_curve(meps, levels),
         tms.stats.compute_icc(maps.transpose(1, 0, 2)),
         tms.stats.cluster_paired(maps[0] + 2, maps[1], adjacency=np.ones((5, 5)), **few),
-        tms.stats.compare_levels(
-            {"x": maps[0, :, 0], "y": maps[0, :, 1], "z": maps[0, :, 2]}
-        ),
+        tms.stats.compare_levels({"x": maps[0, :, 0], "y": maps[0, :, 1], "z": maps[0, :, 2]}),
         tms.stats.compare_paired(*maps),
     ]
     return {type(result).__name__: result for result in results}

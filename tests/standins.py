@@ -8,12 +8,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from mne_tmsdyn.simulation import (
-    Artifacts,
-    Brain,
-    simulate_rest,
-    simulate_tms,
-)
+from mne_tmsdyn.simulation import Artifacts, Brain, simulate_rest, simulate_tms
 
 SFREQ = 1000.0  # a fifth of the real rate, to keep the files small
 
@@ -33,9 +28,7 @@ def write_standin(source, target, stem, site="C3", intensity=1.0, n_pulses=24, s
             Brain(site=site, intensity=intensity, tep=3),
             Artifacts(line_freq=60.0, n_bads=1),
         )
-        made = simulate_tms(
-            n_pulses, brain=brain, artifacts=spoil, cap=eeg, sfreq=SFREQ, rng=seed
-        )
+        made = simulate_tms(n_pulses, brain=brain, artifacts=spoil, cap=eeg, sfreq=SFREQ, rng=seed)
         raw, extra = made.raw, made.raw.get_data("FDI")[0]
     noise = 2e-6 * np.random.default_rng(seed).standard_normal((len(names), raw.n_times))
     rows = iter(raw.get_data("eeg"))
@@ -43,11 +36,7 @@ def write_standin(source, target, stem, site="C3", intensity=1.0, n_pulses=24, s
     out = mne.io.RawArray(np.array(data), mne.create_info(names, SFREQ, "eeg"))
     onsets = raw.annotations.onset
     if marks is not None and len(onsets):
-        common = (
-            marks.drop(columns=["onset", "duration", "sample"], errors="ignore")
-            .mode()
-            .iloc[0]
-        )
+        common = marks.drop(columns=["onset", "duration", "sample"], errors="ignore").mode().iloc[0]
         marks = pd.DataFrame(
             {
                 "onset": onsets,

@@ -9,12 +9,17 @@ import pytest
 
 import mne_tmsdyn as tms
 
-SUBPACKAGES = "workflow preprocessing tep state phase lrtc divergence emg simulation datasets stats".split()
+SUBPACKAGES = (
+    "workflow preprocessing tep state phase lrtc divergence emg simulation datasets stats".split()
+)
 SOURCES = sorted(Path(tms.__file__).parent.rglob("*.py"))
 
 
 def test_import_loads_no_subpackage():
-    code = "import sys, mne_tmsdyn; print([m for m in sys.modules if m.startswith(('mne.', 'pandas', 'scipy'))])"
+    code = (
+        "import sys, mne_tmsdyn; print([m for m in sys.modules if m.startswith(('mne.', "
+        "'pandas', 'scipy'))])"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 
@@ -30,9 +35,7 @@ def test_only_public_names_of_other_packages_are_imported():
                 names = [node.attr]
             else:
                 continue
-            private += [
-                (path.name, name) for name in names if name[0] == "_" and name[1] != "_"
-            ]
+            private += [(path.name, name) for name in names if name[0] == "_" and name[1] != "_"]
     assert not private
 
 
@@ -45,6 +48,6 @@ def test_public_functions_are_documented_and_listed(name):
         if inspect.isfunction(item) or inspect.isclass(item):
             assert item.__name__ in listed
         if inspect.isfunction(item):
-            assert [
-                p for p in inspect.signature(item).parameters if p not in item.__doc__
-            ] == [], item.__name__
+            assert [p for p in inspect.signature(item).parameters if p not in item.__doc__] == [], (
+                item.__name__
+            )

@@ -61,25 +61,19 @@ def prepare_in_place(target: Any, montage: Any = "auto") -> None:
         template = standard_montage()
     else:
         template = (
-            mne.channels.make_standard_montage(montage)
-            if isinstance(montage, str)
-            else montage
+            mne.channels.make_standard_montage(montage) if isinstance(montage, str) else montage
         )
     names, types = _plan(info, {name.upper(): name for name in template.ch_names})
     if types:
         target.set_channel_types(types, on_unit_change="ignore", verbose="error")
-        logger.info(
-            "Retyped " + ", ".join(f"{name} as {kind}" for name, kind in types.items())
-        )
+        logger.info("Retyped " + ", ".join(f"{name} as {kind}" for name, kind in types.items()))
     if names:
         target.rename_channels(names, verbose="error")
         logger.info("Renamed " + ", ".join(f"{old} to {new}" for old, new in names.items()))
     eeg = np.array(info.get_channel_types()) == "eeg"
     if montage is None or (automatic and has_position(info)[eeg].any()):
         return
-    missing = [
-        n for n, is_eeg in zip(info.ch_names, eeg) if is_eeg and n not in template.ch_names
-    ]
+    missing = [n for n, is_eeg in zip(info.ch_names, eeg) if is_eeg and n not in template.ch_names]
     if automatic and 2 * len(missing) > eeg.sum():
         # On caps numbered A1, A2, ..., C1, ..., a few labels match the template by accident.
         logger.info("Most channel names are not 10-05 names, so no positions were set")
@@ -106,9 +100,7 @@ def type_from_name(name: str) -> str | None:
 def emg_channels(info: mne.Info) -> list[str]:
     """Return the good channels that are typed as EMG, or else those named like it."""
     good = [
-        (n, k)
-        for n, k in zip(info.ch_names, info.get_channel_types())
-        if n not in info["bads"]
+        (n, k) for n, k in zip(info.ch_names, info.get_channel_types()) if n not in info["bads"]
     ]
     typed = [name for name, kind in good if kind == "emg"]
     return typed or [name for name, _ in good if type_from_name(name) == "emg"]
@@ -122,15 +114,11 @@ def _plan(info: mne.Info, known: dict[str, str]) -> tuple[dict[str, str], dict[s
     }
     seconds = [labels[1].strip() for labels in parts.values() if len(labels) == 2]
     # An electrode that most channels are measured against is their reference.
-    references = _REFERENCES | {
-        s for s in seconds if seconds.count(s) > max(len(parts) / 2, 2)
-    }
-    names, types = {}, {}
+    references = _REFERENCES | {s for s in seconds if seconds.count(s) > max(len(parts) / 2, 2)}
+    names: dict[str, str] = {}
+    types = {}
     for name, labels in parts.items():
-        first, second = (
-            labels[0].strip(" ."),
-            labels[-1].strip() if len(labels) == 2 else None,
-        )
+        first, second = (labels[0].strip(" ."), labels[-1].strip() if len(labels) == 2 else None)
         if name in known.values():
             continue
         if first not in known:

@@ -4,6 +4,7 @@ import difflib
 import numbers
 import os
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -43,11 +44,7 @@ def check_inst(inst: object, *kinds: str, name: str = "inst") -> None:
 
 def check_count(name: str, value: Any, minimum: int = 1) -> int:
     """Require a whole number of at least ``minimum``."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Integral)
-        or value < minimum
-    ):
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < minimum:
         raise ValueError(f"{name} must be a whole number >= {minimum}, got {value!r}.")
     return int(value)
 
@@ -86,7 +83,7 @@ def check_finite(data: Array, names: Sequence[str]) -> None:
             return
     broken = ~np.isfinite(data).all(axis=-1).reshape(-1, len(names)).all(axis=0)
     raise ValueError(
-        f"NaN or infinite values in {listing([names[i] for i in np.flatnonzero(broken)])}. "
+        f"NaN or infinite values in {listing(list(compress(names, np.ravel(broken))))}. "
         "Add such channels to info['bads'], or leave them out with picks."
     )
 
@@ -95,7 +92,7 @@ def warn_flat(flat: Array, names: Sequence[str]) -> None:
     """Name the channels that a boolean mask marks as flat."""
     if flat.any():
         warn(
-            f"Flat data in {listing([names[i] for i in np.flatnonzero(flat)])}. Add such "
+            f"Flat data in {listing(list(compress(names, flat)))}. Add such "
             "channels to info['bads'], or leave them out with picks."
         )
 

@@ -42,9 +42,7 @@ def unbroken_spans(raw: mne.io.BaseRaw, *, skip_bad: bool = False) -> list[Span]
 
 
 def _complement(gaps: list[Span], length: int) -> list[Span]:
-    edges = (
-        np.clip([0, *np.ravel(merge_spans(gaps)), length], 0, length).astype(int).tolist()
-    )
+    edges = np.clip([0, *np.ravel(merge_spans(gaps)), length], 0, length).astype(int).tolist()
     return [(start, stop) for start, stop in zip(edges[::2], edges[1::2]) if stop > start]
 
 
@@ -123,9 +121,7 @@ def read_stretches(
     if not allow_nan:
         for _, part in parts:
             check_finite(part, space.names)
-    return Stretches(
-        [part for _, part in parts], [start for start, _ in parts], sfreq, space
-    )
+    return Stretches([part for _, part in parts], [start for start, _ in parts], sfreq, space)
 
 
 def stretches_to_raw(stretches: Stretches, info: mne.Info | None = None) -> mne.io.BaseRaw:

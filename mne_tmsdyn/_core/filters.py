@@ -27,13 +27,8 @@ def bridge(data: Array, skip: Array, n_anchor: int = 1) -> Array:
     """Replace the marked samples by lines between the mean levels on either side."""
     out = np.array(data, dtype=float)
     for start, stop in runs(skip):
-        sides = (
-            np.arange(max(start - n_anchor, 0), start),
-            np.arange(stop, len(skip))[:n_anchor],
-        )
-        levels = [
-            data[..., s[~skip[s]]].mean(axis=-1, keepdims=True) for s in sides if len(s)
-        ]
+        sides = (np.arange(max(start - n_anchor, 0), start), np.arange(stop, len(skip))[:n_anchor])
+        levels = [data[..., s[~skip[s]]].mean(axis=-1, keepdims=True) for s in sides if len(s)]
         ramp = np.linspace(0, 1, stop - start + 2)[1:-1]
         out[..., start:stop] = levels[0] + (levels[-1] - levels[0]) * ramp
     return out
@@ -54,9 +49,7 @@ def find_mains(data: Array, sfreq: float, line_freq: float | None = None) -> lis
     freqs, taper = np.fft.rfftfreq(n_fft, 1 / sfreq), signal.windows.hann(n_times - 1)
     slopes = np.diff(data[:: -(-len(data) // 20)], axis=-1)  # flattens the 1/f spectrum
     slopes = (slopes - slopes.mean(axis=-1, keepdims=True)) * taper
-    power = np.sum(
-        [np.abs(np.fft.rfft(x.astype(np.float32) * 1e6, n_fft)) ** 2 for x in slopes], 0
-    )
+    power = np.sum([np.abs(np.fft.rfft(x.astype(np.float32) * 1e6, n_fft)) ** 2 for x in slopes], 0)
     # Few segments make a noisy spectrum, in which a line must stand higher.
     needed = _MAINS_RATIO + 24 / len(slopes)
 

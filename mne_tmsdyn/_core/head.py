@@ -37,9 +37,7 @@ def spiral(n: int, lowest: float = -1.0) -> Array:
 def sphere_model() -> mne.bem.ConductorModel:
     """Return three shells of 81, 85 and 88 mm with a skull 50 times less conductive."""
     radii, sigmas = (81 / 88, 85 / 88, 1.0), (0.33, 0.33 / 50, 0.33)
-    return mne.make_sphere_model(
-        (0, 0, 0), HEAD_RADIUS, None, radii, sigmas, verbose="error"
-    )
+    return mne.make_sphere_model((0, 0, 0), HEAD_RADIUS, None, radii, sigmas, verbose="error")
 
 
 def dipole_fields(electrodes: Array, dipoles: Array) -> Array:
@@ -47,9 +45,7 @@ def dipole_fields(electrodes: Array, dipoles: Array) -> Array:
     names = [f"E{i}" for i in range(len(electrodes))]
     info = mne.create_info(names, 1000.0, "eeg")
     places = dict(zip(names, electrodes * HEAD_RADIUS))
-    info.set_montage(
-        mne.channels.make_dig_montage(places, coord_frame="head"), verbose="error"
-    )
+    info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"), verbose="error")
     normals = dipoles / np.linalg.norm(dipoles, axis=1, keepdims=True)
     with mne.use_log_level("error"):
         sources = mne.setup_volume_source_space(pos={"rr": dipoles, "nn": normals})
@@ -64,14 +60,7 @@ def data_rank(info: mne.Info) -> int:
     removed component takes one dimension.
     """
     names = {info.ch_names[i] for i in good_channels(info, ("eeg", "csd"))}
-    applied = [
-        p for p in info["projs"] if p["active"] and names & set(p["data"]["col_names"])
-    ]
+    applied = [p for p in info["projs"] if p["active"] and names & set(p["data"]["col_names"])]
     averaged = any(p["desc"].startswith("Average EEG") for p in applied)
     lost = len(names & set(get_note(info, "rebuilt", []))) + get_note(info, "removed", 0)
-    return (
-        len(names)
-        - lost
-        - len(applied)
-        - (bool(info["custom_ref_applied"]) and not averaged)
-    )
+    return len(names) - lost - len(applied) - (bool(info["custom_ref_applied"]) and not averaged)

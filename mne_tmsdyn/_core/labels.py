@@ -37,6 +37,4 @@ def labels_to_epochs(
             f"Expected trials of shape ({len(names)}, n_times), one row a label; got "
             f"{data.shape[1:]}. Put a single time course in a list."
         )
-    return mne.EpochsArray(
-        data, mne.create_info(names, sfreq, "misc"), tmin=tmin, verbose="error"
-    )
+    return mne.EpochsArray(data, mne.create_info(names, sfreq, "misc"), tmin=tmin, verbose="error")

@@ -21,6 +21,4 @@ def thread_map(
 
     with threadpool_limits(1):
         pool = Parallel(n_jobs, require="sharedmem", return_as="generator")
-        yield from progress(
-            pool(delayed(function)(item) for item in items), label, len(items)
-        )
+        yield from progress(pool(delayed(function)(item) for item in items), label, len(items))

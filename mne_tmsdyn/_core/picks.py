@@ -31,9 +31,7 @@ def pick_channels(info: mne.Info, picks: Picks) -> Array:
             wanted = {*items, *(_DEFAULT_TYPES[:-1] if "data" in items else ())}
             chosen = good_channels(info, types if "all" in items else tuple(wanted))
             if not len(chosen):
-                raise ValueError(
-                    f"Every {picks} channel is marked bad; check info['bads']."
-                )
+                raise ValueError(f"Every {picks} channel is marked bad; check info['bads'].")
             return chosen
     return pick_names(info.ch_names, picks)
 
@@ -41,9 +39,7 @@ def pick_channels(info: mne.Info, picks: Picks) -> Array:
 def good_channels(info: mne.Info, kinds: Sequence[str] = ("eeg",)) -> Array:
     """Return the indices of the channels of some types that are not marked bad."""
     pairs = zip(info.ch_names, info.get_channel_types())
-    return np.flatnonzero(
-        [kind in kinds and name not in info["bads"] for name, kind in pairs]
-    )
+    return np.flatnonzero([kind in kinds and name not in info["bads"] for name, kind in pairs])
 
 
 def pick_names(names: Sequence[str], picks: Picks) -> Array:
@@ -58,11 +54,7 @@ def pick_names(names: Sequence[str], picks: Picks) -> Array:
             if item not in exact and item.lower() not in folded:
                 raise ValueError(f"There is no channel {item!r}. {suggest(item, names)}")
             chosen.append(exact.get(item, folded[item.lower()]))
-        elif (
-            type(item) is not bool
-            and item == int(item)
-            and -len(names) <= item < len(names)
-        ):
+        elif type(item) is not bool and item == int(item) and -len(names) <= item < len(names):
             chosen.append(int(item) % len(names))
         else:
             raise ValueError(f"Pick {item!r} is no name, nor an index below {len(names)}.")

@@ -114,9 +114,7 @@ def long_table(axes: dict[str, Any], **values: Any) -> pd.DataFrame:
     """Return one row for each cell of arrays whose axes are named by ``axes``."""
     shape = tuple(len(labels) for labels in axes.values())
     cells = np.indices(shape).reshape(len(shape), -1)
-    columns = {
-        name: np.asarray(labels)[i] for (name, labels), i in zip(axes.items(), cells)
-    }
+    columns = {name: np.asarray(labels)[i] for (name, labels), i in zip(axes.items(), cells)}
     columns.update({k: np.broadcast_to(v, shape).ravel() for k, v in values.items()})
     return pd.DataFrame(columns)
 

@@ -53,6 +53,7 @@ class Signals:
         for whole in source:
             block = np.asarray(whole[:, rows, span], dtype=float)
             check_finite(block, self.space.names)
+            flat &= (block[..., 0] == block[..., -1]).all(axis=0)
             if flat.any():
                 flat[flat] = ~np.ptp(whole[:, self.rows[flat]], axis=-1).any(axis=0)
             yield block
@@ -72,11 +73,13 @@ class Signals:
 
     def average(self, span: slice = slice(None)) -> tuple[Array, int]:
         """Return the mean over trials, and their number."""
-        total, count = np.zeros((len(self.rows), len(self.times[span]))), 0
-        for block in self.blocks(span):
+        blocks = self.blocks(span)
+        total, count = (first := next(blocks)).sum(axis=0), len(first)
+        for block in blocks:
             total += block.sum(axis=0)
             count += len(block)
-        return total / count, count
+        total /= count
+        return total, count
 
     def take(self, rows: slice | Array, span: slice = slice(None)) -> Array:
         """Return some of the picked rows of held trials, unchecked and maybe a view."""
@@ -99,9 +102,7 @@ class Signals:
             return self
         kept = []
         for trial in self.trials:
-            check_memory(
-                2.0 * trial.nbytes, "The next trial", "Use labels or fewer sources."
-            )
+            check_memory(2.0 * trial.nbytes, "The next trial", "Use labels or fewer sources.")
             kept.append(trial[self.rows, span].copy())
         return self._with(kept, span)
 
@@ -119,11 +120,7 @@ class Signals:
 
     def trial_table(self, n_trials: int) -> pd.DataFrame:
         """Return one row a trial: its number in the recording, condition and metadata."""
-        return (
-            pd.DataFrame({"trial": np.arange(n_trials)})
-            if self.table is None
-            else self.table
-        )
+        return pd.DataFrame({"trial": np.arange(n_trials)}) if self.table is None else self.table
 
     def _with(self, trials: Any, span: slice) -> "Signals":
         rows = np.arange(len(self.rows))
@@ -187,9 +184,7 @@ def read_trials(inst: Inst, picks: Picks, purpose: str) -> Signals:
     else:
         head = signals.trials
     if len(head) < 2:
-        raise ValueError(
-            f"{purpose} compares trials, so it needs at least 2 epochs; got 1."
-        )
+        raise ValueError(f"{purpose} compares trials, so it needs at least 2 epochs; got 1.")
     return signals
 
 
@@ -210,13 +205,9 @@ def align_signals(sessions: Sequence[Signals]) -> list[Signals]:
             f"Bring them to one rate first, with inst.resample({min(rates):g})."
         )
     if len(kinds := {session.space.kind for session in sessions}) > 1:
-        raise ValueError(
-            f"The inputs are of different kinds, {sorted(kinds)}; use one kind."
-        )
+        raise ValueError(f"The inputs are of different kinds, {sorted(kinds)}; use one kind.")
     rows = shared_names([session.space.names for session in sessions])
-    left_out = {
-        n for s, r in zip(sessions, rows) for n in np.delete(s.space.names, r).tolist()
-    }
+    left_out = {n for s, r in zip(sessions, rows) for n in np.delete(s.space.names, r).tolist()}
     if left_out:
         logger.info(
             f"Using the {len(rows[0])} good channels that all inputs share; left out: "
@@ -246,9 +237,7 @@ def epochs_table(epochs: mne.BaseEpochs) -> pd.DataFrame:
     return join_columns(table, epochs.metadata.reset_index(drop=True), ours="left")
 
 
-def join_columns(
-    left: pd.DataFrame, right: pd.DataFrame, ours: str = "right"
-) -> pd.DataFrame:
+def join_columns(left: pd.DataFrame, right: pd.DataFrame, ours: str = "right") -> pd.DataFrame:
     """Put tables side by side; a user's column that clashes with ours gets a prefix."""
     clashes = {name: f"metadata_{name}" for name in set(left) & set(right)}
     if ours == "left":

@@ -11,12 +11,7 @@ from .types import Array
 
 SOURCE_TYPES = (mne.SourceEstimate, mne.VolSourceEstimate, mne.MixedSourceEstimate)
 _UNITS = {"csd": "V/m²", "mag": "T", "grad": "T/m", "misc": "AU", "source": "AU"}
-_DISPLAY = {
-    "V": (1e6, "µV"),
-    "V/m²": (1e3, "mV/m²"),
-    "T": (1e15, "fT"),
-    "T/m": (1e13, "fT/cm"),
-}
+_DISPLAY = {"V": (1e6, "µV"), "V/m²": (1e3, "mV/m²"), "T": (1e15, "fT"), "T/m": (1e13, "fT/cm")}
 
 
 def display_unit(unit: str) -> tuple[float, str]:
@@ -47,12 +42,8 @@ class Space:
         """Describe all sources of an estimate."""
         kind = next(kind for kind in SOURCE_TYPES if isinstance(stc, kind))
         parts = ("lh", "rh") if kind is mne.SourceEstimate else range(len(stc.vertices))
-        names = [
-            f"{p}-{v}" for p, found in zip(parts, stc.vertices) for v in found.tolist()
-        ]
-        return cls(
-            names, None, [v.copy() for v in stc.vertices], stc.subject, kind.__name__
-        )
+        names = [f"{p}-{v}" for p, found in zip(parts, stc.vertices) for v in found.tolist()]
+        return cls(names, None, [v.copy() for v in stc.vertices], stc.subject, kind.__name__)
 
     def subset(self, rows: Array) -> "Space":
         """Keep some rows, in the order given."""
@@ -65,9 +56,7 @@ class Space:
             raise ValueError("Sources must be picked in increasing order; sort the picks.")
         keep = np.isin(np.arange(len(self.names)), rows)
         masks = np.split(keep, np.cumsum([len(v) for v in self.vertices])[:-1])
-        return replace(
-            self, names=names, vertices=[v[m] for v, m in zip(self.vertices, masks)]
-        )
+        return replace(self, names=names, vertices=[v[m] for v, m in zip(self.vertices, masks)])
 
     @property
     def kind(self) -> str:
@@ -87,20 +76,14 @@ class Space:
     @property
     def has_map(self) -> bool:
         """Whether a topomap can be drawn."""
-        return (
-            self.info is not None and len(self.names) > 3 and has_position(self.info).all()
-        )
+        return self.info is not None and len(self.names) > 3 and bool(has_position(self.info).all())
 
     def to_evoked(self, data: Array, tmin: float, sfreq: float, comment: str) -> mne.Evoked:
         """Wrap an array of shape (channels, times)."""
         if self.vertices is not None:
             raise ValueError("This result comes from source estimates; use to_stc().")
         return mne.EvokedArray(
-            np.array(data, dtype=float),
-            self.make_info(sfreq),
-            tmin,
-            comment,
-            verbose="error",
+            np.array(data, dtype=float), self.make_info(sfreq), tmin, comment, verbose="error"
         )
 
     def to_stc(self, data: Array, tmin: float, sfreq: float) -> Any:
@@ -108,16 +91,12 @@ class Space:
         if self.source_type is None:
             raise ValueError("This result comes from channels; use to_evoked().")
         kind = {kind.__name__: kind for kind in SOURCE_TYPES}[self.source_type]
-        return kind(
-            np.array(data, dtype=float), self.vertices, tmin, 1 / sfreq, self.subject
-        )
+        return kind(np.array(data, dtype=float), self.vertices, tmin, 1 / sfreq, self.subject)
 
     def make_info(self, sfreq: float) -> mne.Info:
         """Return an Info for derived values, without projectors: they would distort them."""
         if self.info is None:
             return mne.create_info(self.names, sfreq, "misc")
         fields = self.info.to_json_dict()
-        fields.update(
-            sfreq=float(sfreq), lowpass=min(fields["lowpass"], sfreq / 2), projs=[]
-        )
+        fields.update(sfreq=float(sfreq), lowpass=min(fields["lowpass"], sfreq / 2), projs=[])
         return mne.Info.from_json_dict(fields)

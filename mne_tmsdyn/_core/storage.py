@@ -31,9 +31,7 @@ def atomic_path(target: Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def write_fields(
-    fname: PathLike, kind: str, fields: dict[str, Any], overwrite: bool
-) -> None:
+def write_fields(fname: PathLike, kind: str, fields: dict[str, Any], overwrite: bool) -> None:
     """Write the fields of a result."""
     import h5io
 
@@ -41,17 +39,10 @@ def write_fields(
     if path.exists() and not overwrite:
         raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
     if not path.parent.is_dir():
-        raise FileNotFoundError(
-            f"The folder {path.parent} does not exist; create it first."
-        )
+        raise FileNotFoundError(f"The folder {path.parent} does not exist; create it first.")
     arrays: dict[str, Array] = {}
     tree = json.dumps(_encode(fields, arrays))
-    content = {
-        "format_version": FORMAT_VERSION,
-        "kind": kind,
-        "tree": tree,
-        "arrays": arrays,
-    }
+    content = {"format_version": FORMAT_VERSION, "kind": kind, "tree": tree, "arrays": arrays}
     with atomic_path(path) as temporary:
         h5io.write_hdf5(str(temporary), content, title=_TITLE, compression=0)
 
@@ -91,17 +82,13 @@ def _encode(value: Any, arrays: dict[str, Array]) -> Any:
     if isinstance(value, mne.Info):
         return {"info": value.to_json_dict()}
     if isinstance(value, Space):
-        fields = {
-            item.name: getattr(value, item.name) for item in dataclasses.fields(value)
-        }
+        fields = {item.name: getattr(value, item.name) for item in dataclasses.fields(value)}
         return {"space": _encode(fields, arrays)}
     if isinstance(value, pd.DataFrame):
         columns = [[name, *_encode_column(value[name])] for name in value]
         return {"table": _encode(columns, arrays)}
     if isinstance(value, dict):
-        return {
-            "dict": [[_encode(k, arrays), _encode(v, arrays)] for k, v in value.items()]
-        }
+        return {"dict": [[_encode(k, arrays), _encode(v, arrays)] for k, v in value.items()]}
     if isinstance(value, list | tuple):
         items = [_encode(item, arrays) for item in value]
         return items if isinstance(value, list) else {"tuple": items}

@@ -28,9 +28,7 @@ def read_text(fname: PathLike) -> str:
     elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
     elif content.count(0) > len(content) / 4:
-        encoding = (
-            "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
-        )
+        encoding = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
@@ -65,12 +63,8 @@ def read_table(fname: PathLike) -> pd.DataFrame:
     if len(lines) < 2:
         raise ValueError(f"{name} needs a header row and at least one row of values.")
     # A separator is on most lines; the comma comes last, since it can be a decimal mark.
-    separator = next(
-        (s for s in "\t;|," if 2 * sum(s in x for x in lines) > len(lines)), ";"
-    )
-    reader = csv.reader(
-        io.StringIO("\n".join(lines)), delimiter=separator, skipinitialspace=True
-    )
+    separator = next((s for s in "\t;|," if 2 * sum(s in x for x in lines) > len(lines)), ";")
+    reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=separator, skipinitialspace=True)
     rows = [[cell.strip() for cell in row] for row in reader]
     width = max(sum(map(bool, row)) for row in rows)
     while width > 1 and sum(map(bool, rows[0])) == 1:
@@ -86,9 +80,7 @@ def read_table(fname: PathLike) -> pd.DataFrame:
         raise ValueError(f"{name}: two columns have the same name; rename one.")
     body = [row + [""] * (len(header) - len(row)) for row in body if row != header]
     columns = {title: [row[i] for row in body] for i, title in enumerate(header) if title}
-    return pd.DataFrame(
-        {k: _convert(v, f"{name}, {k!r}", separator) for k, v in columns.items()}
-    )
+    return pd.DataFrame({k: _convert(v, f"{name}, {k!r}", separator) for k, v in columns.items()})
 
 
 def _convert(cells: list[str], where: str, separator: str) -> Any:
@@ -103,9 +95,7 @@ def _convert(cells: list[str], where: str, separator: str) -> Any:
             f"{where}: the comma in {commas[0]!r} may mark decimals or thousands. Save the "
             "column with decimal points and no thousands separators."
         )
-    return pd.to_numeric(
-        pd.Series([v and v.replace(",", ".") for v in values], dtype=object)
-    )
+    return pd.to_numeric(pd.Series([v and v.replace(",", ".") for v in values], dtype=object))
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

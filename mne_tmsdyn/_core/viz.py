@@ -44,9 +44,7 @@ def shade(ax: Any, spans: Sequence[Window]) -> None:
     ax.set_xlim(limits)
 
 
-def butterfly(
-    ax: Any, times: Array, data: Array, space: Space, spans: Sequence[Window]
-) -> None:
+def butterfly(ax: Any, times: Array, data: Array, space: Space, spans: Sequence[Window]) -> None:
     """Draw every row against time."""
     scale, unit = space.display
     ax.plot(times * 1e3, data.T * scale, color="0.2", lw=0.5)
@@ -85,10 +83,7 @@ def topomap(
         vlim = (-top, top) if signed else (values[finite].min(), values[finite].max())
     colors = matplotlib.colormaps["RdBu_r" if signed else "viridis"]
     if blank and mask is not None:
-        values, colors = (
-            np.where(mask, values, vlim[0] - 1e6),
-            colors.with_extremes(under="w"),
-        )
+        values, colors = (np.where(mask, values, vlim[0] - 1e6), colors.with_extremes(under="w"))
     image, _ = mne.viz.plot_topomap(
         values[finite],
         mne.pick_info(space.info, np.flatnonzero(finite), verbose="error"),
@@ -120,12 +115,7 @@ def channel_image(
     half = (times[1] - times[0]) / 2 if len(times) > 1 else 5e-4
     top = np.nanmax(np.abs(values)) or 1.0
     options = {
-        "extent": (
-            (times[0] - half) * 1e3,
-            (times[-1] + half) * 1e3,
-            len(names) - 0.5,
-            -0.5,
-        ),
+        "extent": ((times[0] - half) * 1e3, (times[-1] + half) * 1e3, len(names) - 0.5, -0.5),
         "aspect": "auto",
         "interpolation": "nearest",
         "cmap": "RdBu_r" if signed else "viridis",
@@ -146,9 +136,7 @@ def name_ticks(axis: Any, names: Sequence[str], **style: Any) -> None:
     axis.set_ticks(ticks, [names[i] for i in ticks], fontsize=7, parse_math=False, **style)
 
 
-def near_pulse(
-    times: Array, data: Array, span: Window = (-0.1, 0.4)
-) -> tuple[Array, Array]:
+def near_pulse(times: Array, data: Array, span: Window = (-0.1, 0.4)) -> tuple[Array, Array]:
     """Keep the times around the pulse that a figure should show, if there are any."""
     keep = (times >= span[0] - 1e-9) & (times <= span[1] + 1e-9)
     return (times[keep], data[..., keep]) if keep.sum() > 1 else (times, data)
@@ -161,7 +149,7 @@ def get_map_axes(axes: Any, n_maps: int) -> tuple[Any, list[Any]]:
     import matplotlib.pyplot as plt
 
     figure = plt.figure(figsize=(8.5, 5.0), layout="constrained")
-    top, bottom = figure.subfigures(2, 1, height_ratios=(2, 3))
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(2, 3))[:, 0]
     return figure, [*np.ravel(top.subplots(1, n_maps)), bottom.subplots()]
 
 
@@ -182,9 +170,7 @@ def topomap_series(
     vlim = (-top if signed else np.nanmin(values), top)
     for k, (ax, time) in enumerate(zip(axes, times)):
         marked = None if mask is None else mask[:, k]
-        image = topomap(
-            ax, values[:, k], space, None, mask=marked, signed=signed, vlim=vlim
-        )
+        image = topomap(ax, values[:, k], space, None, mask=marked, signed=signed, vlim=vlim)
         ax.set_title(f"{time * 1e3:.0f} ms", fontsize=9)
     if image is not None:
         axes[0].figure.colorbar(image, ax=list(axes), shrink=0.7, label=label)

@@ -39,10 +39,7 @@ class Morlet:
     ) -> None:
         self.freqs = np.atleast_1d(np.asarray(freqs, dtype=float))
         self.decim, self.sfreq = check_count("decim", decim), sfreq
-        self.times, self.limits = (
-            times[::decim],
-            (float(times[0]), float(times[-1] + 1 / sfreq)),
-        )
+        self.times, self.limits = (times[::decim], (float(times[0]), float(times[-1] + 1 / sfreq)))
         cycles = np.asarray(n_cycles, dtype=float)
         if (
             self.freqs.ndim > 1
@@ -54,16 +51,12 @@ class Morlet:
                 f"got {freqs!r}."
             )
         if cycles.shape not in ((), self.freqs.shape) or not np.all(cycles > 0):
-            raise ValueError(
-                f"n_cycles must be above 0, one or one a frequency; got {n_cycles!r}."
-            )
+            raise ValueError(f"n_cycles must be above 0, one or one a frequency; got {n_cycles!r}.")
         self.reach = wavelet_reach(self.freqs, cycles)
         if 2 * math.ceil(5 / REACH * self.reach.max() * sfreq) - 1 > len(times):
             worst, duration = self.reach.argmax(), (len(times) - 1) / sfreq
             needed = 10 / REACH * self.reach[worst]
-            lowest = (
-                math.ceil(100 * self.freqs[worst] * needed / max(duration, 1 / sfreq)) / 100
-            )
+            lowest = math.ceil(100 * self.freqs[worst] * needed / max(duration, 1 / sfreq)) / 100
             raise ValueError(
                 f"The wavelet at {self.freqs[worst]:g} Hz needs epochs of {needed:.3g} s, and "
                 f"these last {duration:.3g} s. The lowest usable frequency is {lowest:g} Hz; "
@@ -89,9 +82,7 @@ class Morlet:
         half = fft.rfft(np.asarray(trials, dtype=float), n_fft)
         zero = max(0, *(-first for first, _ in self._bands))
         top = max(first + len(gains) for first, gains in self._bands)
-        spectrum = np.concatenate(
-            [half[:, zero:0:-1].conj(), half[:, :top]], 1, dtype=np.complex64
-        )
+        spectrum = np.concatenate([half[:, zero:0:-1].conj(), half[:, :top]], 1, dtype=np.complex64)
         folded = np.empty((len(trials), n_short), dtype=np.complex64)
         for first, gains in self._bands:
             folded.fill(0)

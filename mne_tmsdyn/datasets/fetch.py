@@ -20,9 +20,7 @@ _FOLDER = "MNE-tmsdyn-data"
 @functools.cache
 def registry() -> dict[str, Any]:
     """Return each dataset's licence, citation and recordings; a file is (name, hash, URL)."""
-    return json.loads(
-        resources.files(__package__).joinpath("registry.json").read_text("utf-8")
-    )
+    return json.loads(resources.files(__package__).joinpath("registry.json").read_text("utf-8"))
 
 
 def list_recordings(*, path: PathLike | None = None) -> pd.DataFrame:
@@ -91,12 +89,11 @@ def data_path(
         or pooch.file_hash(str(folder / name), known.split(":")[0]) != known.split(":")[1]
     ]
     logger.info(
-        f"{dataset} {recording}: {item['size']}, licence {about['licence']}. Cite: {about['citation']}"
+        f"{dataset} {recording}: {item['size']}, licence {about['licence']}. Cite: "
+        f"{about['citation']}"
     )
     if missing and not download:
-        raise FileNotFoundError(
-            f"{dataset} {recording} is not in the cache. {_by_hand(missing)}"
-        )
+        raise FileNotFoundError(f"{dataset} {recording} is not in the cache. {_by_hand(missing)}")
     for k, (target, known, url) in enumerate(missing):
         downloader = pooch.HTTPDownloader(
             progressbar=logger.isEnabledFor(logging.INFO), timeout=30, chunk_size=2**20
@@ -114,15 +111,11 @@ def data_path(
                 f"({type(error).__name__}). {_by_hand(missing[k:])}"
             ) from error
     names = [name for name, _, _ in item["files"]]
-    return folder / next(
-        (name for name in names if name.endswith((".vhdr", ".set"))), names[0]
-    )
+    return folder / next((name for name in names if name.endswith((".vhdr", ".set"))), names[0])
 
 
 def _cache(path: PathLike | None) -> Path:
-    chosen = (
-        path or mne.get_config("MNE_DATASETS_TMSDYN_PATH") or mne.get_config("MNE_DATA")
-    )
+    chosen = path or mne.get_config("MNE_DATASETS_TMSDYN_PATH") or mne.get_config("MNE_DATA")
     return Path(chosen or "~/mne_data").expanduser() / _FOLDER
 
 
@@ -131,6 +124,4 @@ def _by_hand(missing: list[tuple[Path, str, str]]) -> str:
         f"\n  {url}\n    as {target}" + " (the file there is damaged)" * target.exists()
         for target, _, url in missing
     ]
-    return "Download these files where there is a connection, and save them:" + "".join(
-        lines
-    )
+    return "Download these files where there is a connection, and save them:" + "".join(lines)

@@ -38,11 +38,7 @@ def load_ds005779(
 
 
 def load_ds001849(
-    site: str = "m1",
-    *,
-    sham: bool = False,
-    path: PathLike | None = None,
-    download: bool = True,
+    site: str = "m1", *, sham: bool = False, path: PathLike | None = None, download: bool = True
 ) -> mne.io.BaseRaw:
     """Load active or sham TMS-EEG at three sites: subject 07 of OpenNeuro ds001849 (CC0).
 
@@ -107,9 +103,7 @@ def load_rest(
     raw : Raw
         On disk.
     """
-    return _read_raw(
-        data_path("rest", str(subject).zfill(2), path=path, download=download), 50.0
-    )
+    return _read_raw(data_path("rest", str(subject).zfill(2), path=path, download=download), 50.0)
 
 
 def load_recruitment(
@@ -131,14 +125,9 @@ def load_recruitment(
     """
     import h5py
 
-    fname = data_path(
-        "recruitment", f"S{str(subject).lstrip('S')}", path=path, download=download
-    )
+    fname = data_path("recruitment", f"S{str(subject).lstrip('S')}", path=path, download=download)
     with h5py.File(fname) as file:
-        millivolts, levels = (
-            file["mep"][()].transpose(2, 0, 1),
-            np.ravel(file["intensities"]),
-        )
+        millivolts, levels = (file["mep"][()].transpose(2, 0, 1), np.ravel(file["intensities"]))
     table = pd.DataFrame({"intensity": np.repeat(levels, millivolts.shape[1])})
     data, info = (
         millivolts.reshape(len(table), 1, -1) * 1e-3,
@@ -166,9 +155,7 @@ def load_sample_tep(*, path: PathLike | None = None, download: bool = True) -> m
     times = np.ravel(content["times"]) / 1e3
     names = [f"E{k + 1}" for k in range(len(content["evoked"]))]
     info = mne.create_info(names, round(1 / np.diff(times).mean(), 6), "eeg")
-    return mne.EvokedArray(
-        content["evoked"] * 1e-6, info, times[0], "Sample TEP", verbose="error"
-    )
+    return mne.EvokedArray(content["evoked"] * 1e-6, info, times[0], "Sample TEP", verbose="error")
 
 
 def _read_raw(fname: Path, line_freq: float) -> mne.io.BaseRaw:

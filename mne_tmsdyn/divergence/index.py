@@ -98,9 +98,7 @@ class DivergenceIndex(ChannelResult):
             raise ValueError(f"session must be 'a' or 'b', got {session!r}.")
         pooled = np.average([self.mean_a, self.mean_b], axis=0, weights=self.n_trials)
         half = (
-            self.thresholds[:, np.newaxis]
-            * self.n_trials[0]
-            / self.n_trials["ab".index(session)]
+            self.thresholds[:, np.newaxis] * self.n_trials[0] / self.n_trials["ab".index(session)]
         )
         return pooled - half, pooled + half
 
@@ -112,7 +110,10 @@ class DivergenceIndex(ChannelResult):
         return self.times
 
     def _summary(self) -> str:
-        return f"{self.value:.2f}%, p = {self.p_value:.3g}, {self.n_trials[0]} against {self.n_trials[1]} trials"
+        return (
+            f"{self.value:.2f}%, p = {self.p_value:.3g}, {self.n_trials[0]} against "
+            f"{self.n_trials[1]} trials"
+        )
 
     def to_data_frame(self, windows: Any = None) -> pd.DataFrame:
         """Return the index and its p-value in the whole window, and then in sub-windows.
@@ -126,13 +127,9 @@ class DivergenceIndex(ChannelResult):
         whole, rows = self.params["window"], []
         if windows is None:
             windows = [
-                w
-                for w in _SUB_WINDOWS
-                if whole[0] <= w[0] and w[1] <= whole[1] and w != whole
+                w for w in _SUB_WINDOWS if whole[0] <= w[0] and w[1] <= whole[1] and w != whole
             ]
-        spans = [
-            window_slice(self.times, self.params["sfreq"], window) for window in windows
-        ]
+        spans = [window_slice(self.times, self.params["sfreq"], window) for window in windows]
         for window, span in zip([whole, *windows], [slice(None), *spans]):
             rows.append((*window, 100 * self.mask[:, span].mean(), self._p_value(span)))
         return pd.DataFrame(rows, columns=["start", "stop", "di", "p_value"])
@@ -141,9 +138,7 @@ class DivergenceIndex(ChannelResult):
         """Draw the difference by channel and time, and each channel's index, on two axes."""
         return viz.plot_di(self, axes, show)
 
-    def plot_channels(
-        self, picks: Picks = None, *, axes: Any = None, show: bool = True
-    ) -> Any:
+    def plot_channels(self, picks: Picks = None, *, axes: Any = None, show: bool = True) -> Any:
         """Draw both averages with their bounds, at some channels or the most divergent."""
         return viz.plot_channels(self, picks, axes, show)
 
@@ -190,16 +185,12 @@ def compute_di(
     return diverge(sessions, kept, window, alpha, n_permutations, baseline, rng)
 
 
-def read_session(
-    inst: Inst, picks: Picks, window: Window, baseline: Window | None
-) -> Signals:
+def read_session(inst: Inst, picks: Picks, window: Window, baseline: Window | None) -> Signals:
     """Read and check trials; of a generator, keep only the samples that are needed."""
     signals = read_trials(inst, picks, "The Divergence Index")
     spans = [signals.window(window)]
     if baseline is not None:
-        spans.append(
-            signals.window(baseline, "baseline", "Pass a baseline inside them, or None.")
-        )
+        spans.append(signals.window(baseline, "baseline", "Pass a baseline inside them, or None."))
     held = signals.hold(slice(min(s.start for s in spans), max(s.stop for s in spans)))
     for _ in held.blocks(held.window(window)):  # reading is what checks the data
         pass
@@ -236,9 +227,7 @@ def diverge(
     weights, step = (orders < n_a).astype(np.float32) / n_a, max(1, _BLOCK // size)
     parts, counts = [], np.zeros((len(weights), len(times)), dtype=np.int32)
     for start in progress(range(0, len(sessions[0].rows), step), "Permutations"):
-        blocks = [
-            x.take(slice(start, start + step), span) for x, span in zip(sessions, spans)
-        ]
+        blocks = [x.take(slice(start, start + step), span) for x, span in zip(sessions, spans)]
         a, b = (x if len(x) == len(rows) else x[rows] for x, rows in zip(blocks, kept))
         *found, count = permute(a, b, weights, alpha)
         parts.append(found)

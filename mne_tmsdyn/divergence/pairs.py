@@ -106,9 +106,7 @@ def compute_di_pairs(
     named: Any = sessions if isinstance(sessions, Mapping) else dict(enumerate(sessions))
     if len(named) < 2:
         raise ValueError(f"Give two or more sessions, got {len(named)}.")
-    aligned = align_signals(
-        [read_session(x, picks, window, baseline) for x in named.values()]
-    )
+    aligned = align_signals([read_session(x, picks, window, baseline) for x in named.values()])
     values, p_values = np.zeros((len(named),) * 2), np.ones((len(named),) * 2)
     generator = np.random.default_rng(rng)
     for i, j in progress(list(itertools.combinations(range(len(named)), 2)), "Pairs"):
@@ -148,22 +146,12 @@ def compute_split_half_di(
     splits : SplitHalfDI
         The values, and their 95th percentile as ``threshold``.
     """
-    session, generator = (
-        read_session(epochs, picks, window, None),
-        np.random.default_rng(rng),
-    )
+    session, generator = (read_session(epochs, picks, window, None), np.random.default_rng(rng))
     found = []
     for _ in progress(range(check_count("n_splits", n_splits)), "Splits"):
         halves = np.array_split(generator.permutation(len(session.trials)), 2)
-        di = diverge(
-            [session, session], halves, window, alpha, n_permutations, None, generator
-        )
+        di = diverge([session, session], halves, window, alpha, n_permutations, None, generator)
         found.append((di.value, di.p_value))
     values, p_values = np.array(found).T
-    params = {
-        **di.params,
-        "n_splits": n_splits,
-        "picks": di.ch_names,
-        "rng": describe_rng(rng),
-    }
+    params = {**di.params, "n_splits": n_splits, "picks": di.ch_names, "rng": describe_rng(rng)}
     return SplitHalfDI(params=params, values=values, p_values=p_values)

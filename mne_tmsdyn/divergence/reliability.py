@@ -85,9 +85,7 @@ def compute_reliability(
     data = signals.array(signals.window(window))
     data -= data.mean(axis=-1, keepdims=True)
     flat, half = data.reshape(len(data), -1), len(data) // 2
-    sizes = np.unique(
-        np.linspace(1, half, 20).round().astype(int) if counts is None else counts
-    )
+    sizes = np.unique(np.linspace(1, half, 20).round().astype(int) if counts is None else counts)
     if sizes.dtype.kind not in "iu" or sizes[0] < 1 or sizes[-1] > half:
         raise ValueError(
             f"counts must be whole numbers from 1 to {half}, half the trials; got {counts!r}."

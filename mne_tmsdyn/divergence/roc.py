@@ -78,18 +78,12 @@ def compute_roc(change: Any, no_change: Any, *, confidence: float = 0.95) -> ROC
     """
     z = stats.norm.ppf((1 + check_probability("confidence", confidence)) / 2)
     a, b = (
-        np.array([getattr(x, "value", x) for x in group], float)
-        for group in (change, no_change)
+        np.array([getattr(x, "value", x) for x in group], float) for group in (change, no_change)
     )
     if any(x.ndim != 1 or not len(x) or not np.isfinite(x).all() for x in (a, b)):
-        raise ValueError(
-            "change and no_change must each hold one or more indices, and no NaN."
-        )
+        raise ValueError("change and no_change must each hold one or more indices, and no NaN.")
     thresholds = np.unique(np.r_[a, b])
-    hits, passes = (
-        (a > thresholds[:, None]).sum(axis=1),
-        (b <= thresholds[:, None]).sum(axis=1),
-    )
+    hits, passes = ((a > thresholds[:, None]).sum(axis=1), (b <= thresholds[:, None]).sum(axis=1))
     best = np.argmax(hits * len(b) + passes * len(a))
     auc = float(np.mean(np.sign(np.subtract.outer(a, b)) + 1) / 2)
 

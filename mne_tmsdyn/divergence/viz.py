@@ -24,11 +24,7 @@ def plot_di(di: Any, axes: Any, show: bool) -> Any:
     viz.shade(left, di.repaired)
     left.set_title(f"DI = {di.value:.2f}%, p = {di.p_value:.3g}")
     viz.topomap(
-        right,
-        di.channel_values,
-        di.space,
-        _LABEL,
-        vlim=(0, max(di.channel_values.max(), 1)),
+        right, di.channel_values, di.space, _LABEL, vlim=(0, max(di.channel_values.max(), 1))
     )
     return viz.finish(figure, show)
 
@@ -44,9 +40,7 @@ def plot_channels(di: Any, picks: Picks, axes: Any, show: bool) -> Any:
             ax.fill_between(times, *bounds, color="0.5", alpha=0.15, lw=0)
             ax.plot(times, mean[row] * scale, color=color, label=name.upper())
         marks = np.where(di.mask[row], 0.02, np.nan)
-        ax.plot(
-            times, marks, "ks", ms=2, transform=ax.get_xaxis_transform(), label="differ"
-        )
+        ax.plot(times, marks, "ks", ms=2, transform=ax.get_xaxis_transform(), label="differ")
         viz.shade(ax, di.repaired)
         ax.set(xlabel=viz.TIME_LABEL, ylabel=f"Amplitude ({unit}); grey: chance")
         ax.set_title(di.ch_names[row], parse_math=False)
@@ -88,12 +82,8 @@ def plot_roc(roc: Any, axes: Any, show: bool) -> Any:
     figure, (left, right) = viz.get_axes(axes, 2)
     for x, values in enumerate((roc.no_change, roc.change)):
         left.plot(x + np.linspace(-0.2, 0.2, len(values)), values, "o", ms=4, alpha=0.7)
-    left.axhline(
-        roc.threshold, color="k", lw=1, label=f"best threshold, {roc.threshold:.2f}%"
-    )
-    left.axhline(
-        _PAPER_THRESHOLD, color="0.5", ls=":", label="in the set-up of Casarotto et al."
-    )
+    left.axhline(roc.threshold, color="k", lw=1, label=f"best threshold, {roc.threshold:.2f}%")
+    left.axhline(_PAPER_THRESHOLD, color="0.5", ls=":", label="in the set-up of Casarotto et al.")
     left.set_xticks([0, 1], ["No change", "Change"])
     left.set_ylabel(_LABEL)
     left.legend(frameon=False, fontsize=8)

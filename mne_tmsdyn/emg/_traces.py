@@ -17,9 +17,7 @@ def clean_traces(
     return data - estimate_drift(data, sfreq, highpass, skip), freqs
 
 
-def find_onset(
-    trace: Array, response: slice, earliest: int, noise: float, sfreq: float
-) -> int:
+def find_onset(trace: Array, response: slice, earliest: int, noise: float, sfreq: float) -> int:
     """Return the sample at which the deflection that starts a response leaves the noise.
 
     The search starts inside the response, where there is no doubt, and walks back. It
@@ -29,8 +27,6 @@ def find_onset(
     peak = size[response].max()
     inside = response.start + int(np.argmax(size[response] >= 0.3 * peak))
     level = min(max(3 * noise, 0.02 * peak), 0.25 * peak)
-    active = ndimage.maximum_filter1d(
-        size > level, width := max(1, round(1e-3 * sfreq)) | 1
-    )
+    active = ndimage.maximum_filter1d(size > level, width := max(1, round(1e-3 * sfreq)) | 1)
     quiet = np.flatnonzero(~active[earliest:inside])
     return min(earliest + quiet[-1] + 1 + width // 2, inside) if len(quiet) else earliest

@@ -70,9 +70,7 @@ class MEPs(ChannelResult):
         return _mean(self.detected, self.accepted)
 
     def _summary(self) -> str:
-        means = [
-            f"{n} {v * 1e3:.3g} mV" for n, v in zip(self.ch_names, self.mean_amplitudes)
-        ]
+        means = [f"{n} {v * 1e3:.3g} mV" for n, v in zip(self.ch_names, self.mean_amplitudes)]
         return f"{len(self.trials)} trials, {', '.join(means)}"
 
     def to_data_frame(self) -> pd.DataFrame:
@@ -145,18 +143,14 @@ def compute_meps(
         raise ValueError(f"highpass must be below {sfreq / 2:g} Hz, got {highpass!r}.")
     if baseline is None:
         baseline = (min(max(float(times[0]), -0.1 - _ARTIFACT), -3 * _ARTIFACT), -_ARTIFACT)
-    before = signals.window(
-        baseline, "baseline", "Start the epochs 0.1 s before the pulse."
-    )
+    before = signals.window(baseline, "baseline", "Start the epochs 0.1 s before the pulse.")
     data = signals.array()
     stimuli = _stimuli(data, signals)
     skip = stimuli | ((times >= -_ARTIFACT) & (times < max(window[1] + 0.02, _AFTERMATH)))
     line_freq = line_freq or epochs.info["line_freq"]
     clean, mains = clean_traces(data, sfreq, skip, highpass or 10.0, line_freq)
     if stimuli[before].all():
-        raise ValueError(
-            "The baseline lies within a stimulus artifact; pass an earlier one."
-        )
+        raise ValueError("The baseline lies within a stimulus artifact; pass an earlier one.")
     quiet = clean[..., before][..., ~stimuli[before]]
     background = quiet.std(axis=-1)
     scale = volt_scale(float(np.median(background)))
@@ -168,9 +162,7 @@ def compute_meps(
     lead = clean[
         ..., max(earliest - 1, 0) : min(earliest + round(0.004 * sfreq), response.start) + 1
     ]
-    unsettled = detected & (
-        np.ptp(lead, axis=-1) > np.maximum(0.3 * sizes, np.ptp(quiet, axis=-1))
-    )
+    unsettled = detected & (np.ptp(lead, axis=-1) > np.maximum(0.3 * sizes, np.ptp(quiet, axis=-1)))
     detected &= ~unsettled
     onsets = np.full(amplitudes.shape, np.nan)
     for at in zip(*np.nonzero(detected)):
@@ -182,9 +174,7 @@ def compute_meps(
     shown = (times >= baseline[0]) & (times <= window[1] + 0.05)
     params = dict(window=window, highpass=highpass, threshold=threshold, baseline=baseline)
     return MEPs(
-        params=dict(
-            params, max_background=max_background, mains=mains, picks=signals.space.names
-        ),
+        params=dict(params, max_background=max_background, mains=mains, picks=signals.space.names),
         space=signals.space,
         amplitudes=amplitudes,
         onsets=onsets,
@@ -205,10 +195,7 @@ def _stimuli(data: Array, signals: Signals) -> Array:
     steps = np.abs(np.diff(data))
     typical = np.quantile(steps, 0.99, axis=-1, keepdims=True)
     spikes = times[1:][(steps > 5 * typical).any(axis=1).mean(axis=0) > 0.3]
-    for start, stop in [
-        *signals.repaired,
-        *((t - 1e-3, t + 4e-3) for t in spikes[spikes < 0]),
-    ]:
+    for start, stop in [*signals.repaired, *((t - 1e-3, t + 4e-3) for t in spikes[spikes < 0])]:
         marked |= (times >= start - 1e-6) & (times <= stop + 1e-6)
     return marked
 

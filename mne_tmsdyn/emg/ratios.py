@@ -43,9 +43,7 @@ class PairedPulseRatio(ChannelResult):
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return one row a channel."""
-        others = {
-            k: getattr(self, k) for k in ("ci_low", "ci_high", "n_conditioned", "n_single")
-        }
+        others = {k: getattr(self, k) for k in ("ci_low", "ci_high", "n_conditioned", "n_single")}
         return long_table({"channel": self.ch_names}, ratio=self.ratios, **others)
 
     def plot(self, *, axes: Any = None, show: bool = True) -> Any:
@@ -123,22 +121,15 @@ def compute_paired_pulse_ratio(
     for name, *columns in zip(space.names, top.T[rows[0]], bottom.T[rows[1]]):
         a, b = (column[~np.isnan(column)] for column in columns)
         if not len(a) or not np.all(b > 0) or not len(b):
-            warn(
-                f"{name} has no ratio: a condition lacks accepted trials. See MEPs.reasons."
-            )
+            warn(f"{name} has no ratio: a condition lacks accepted trials. See MEPs.reasons.")
             found.append((np.nan, np.nan, np.nan, len(a), len(b)))
             continue
         x, y = (generator.choice(v, (n_bootstrap, len(v))).mean(axis=1) for v in (a, b))
-        found.append(
-            (a.mean() / b.mean(), *np.quantile(x / y, [tail, 1 - tail]), len(a), len(b))
-        )
+        low, high = np.quantile(x / y, [tail, 1 - tail])
+        found.append((a.mean() / b.mean(), low, high, len(a), len(b)))
     ratios, low, high, n_top, n_bottom = map(np.array, zip(*found))
     return PairedPulseRatio(
-        params={
-            "confidence": confidence,
-            "n_bootstrap": n_bootstrap,
-            "rng": describe_rng(rng),
-        },
+        params={"confidence": confidence, "n_bootstrap": n_bootstrap, "rng": describe_rng(rng)},
         space=space,
         ratios=ratios,
         ci_low=low,

@@ -116,11 +116,9 @@ def _sigmoid(x: Array, midpoint: Any, width: Any, floor: Any, rise: Any) -> Arra
 def _fit(intensities: Array, amplitudes: Array, name: str) -> tuple[float, ...]:
     groups = pd.Series(amplitudes).groupby(intensities).agg(["mean", "count"]).dropna()
     if len(groups) < 4 or not np.ptp(groups["mean"].to_numpy()):
-        warn(
-            f"{name} has no curve: it is flat, or has accepted trials at under 4 intensities."
-        )
+        warn(f"{name} has no curve: it is flat, or has accepted trials at under 4 intensities.")
         return (np.nan,) * 5
-    levels, means, counts = groups.index.to_numpy(), *groups.to_numpy(dtype=float).T
+    levels, means, counts = groups.reset_index().to_numpy(dtype=float).T
     x, y = (levels - levels[0]) / np.ptp(levels), means / means.max()
 
     def misfit(guess: Array) -> Array:
@@ -129,8 +127,7 @@ def _fit(intensities: Array, amplitudes: Array, name: str) -> tuple[float, ...]:
     bounds = ([-0.5, 0.005, 0, 0], [2, 2, 1, 10])
     starts = ([middle, 0.1, y.min() / 2, 1] for middle in (0.25, 0.5, 0.9))
     best = min(
-        (optimize.least_squares(misfit, s, bounds=bounds) for s in starts),
-        key=lambda r: r.cost,
+        (optimize.least_squares(misfit, s, bounds=bounds) for s in starts), key=lambda r: r.cost
     )
     total = counts @ (y - np.average(y, weights=counts)) ** 2
     midpoint, width, floor, rise = best.x * np.repeat([np.ptp(levels), means.max()], 2)

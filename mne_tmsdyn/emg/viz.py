@@ -22,9 +22,7 @@ def plot_meps(meps: Any, axes: Any, show: bool) -> Any:
         top = max(1.1 * np.abs(traces[:, calm]).max(), 0.05)
         ax.plot(meps.onsets[:, k] * 1e3, np.full(len(traces), -0.95 * top), "|", color="C0")
         ax.axvspan(window[0] * 1e3, window[1] * 1e3, color="C0", alpha=0.08, lw=0)
-        ax.set(
-            xlabel=viz.TIME_LABEL, ylabel="EMG (mV)", ylim=(-top, top), xlim=times[[0, -1]]
-        )
+        ax.set(xlabel=viz.TIME_LABEL, ylabel="EMG (mV)", ylim=(-top, top), xlim=times[[0, -1]])
         viz.shade(ax, meps.repaired)
         used = meps.accepted[:, k]
         count = f"{np.sum(used & meps.detected[:, k])} MEPs in {used.sum()} accepted trials"
@@ -52,15 +50,8 @@ def plot_recruitment(curve: Any, axes: Any, show: bool) -> Any:
     figure, (ax,) = viz.get_axes(axes)
     grid = np.linspace(curve.intensities.min(), curve.intensities.max(), 200)
     for k, (name, fitted) in enumerate(zip(curve.ch_names, curve.predict(grid).T)):
-        ax.plot(
-            curve.intensities, curve.amplitudes[:, k] * 1e3, ".", color=f"C{k}", alpha=0.3
-        )
-        ax.plot(
-            grid,
-            fitted * 1e3,
-            color=f"C{k}",
-            label=f"{name}, R² = {curve.r_squared[k]:.2f}",
-        )
+        ax.plot(curve.intensities, curve.amplitudes[:, k] * 1e3, ".", color=f"C{k}", alpha=0.3)
+        ax.plot(grid, fitted * 1e3, color=f"C{k}", label=f"{name}, R² = {curve.r_squared[k]:.2f}")
     ax.set(xlabel="Intensity", ylabel="MEP amplitude (mV)")
     for text in ax.legend(frameon=False).get_texts():
         text.set_parse_math(False)

@@ -19,10 +19,7 @@ def fluctuations(stretches: Iterable[Array], lengths: Array) -> Array:
 
 def fit_slope(scales: Array, values: Array) -> tuple[Array, Array]:
     """Return the slope of log F on log scale, and R²; both are NaN where F is zero."""
-    x, y = (
-        np.log(scales) - np.log(scales).mean(),
-        np.log(np.where(values > 0, values, np.nan)),
-    )
+    x, y = (np.log(scales) - np.log(scales).mean(), np.log(np.where(values > 0, values, np.nan)))
     y = y - y.mean(axis=-1, keepdims=True)
     slope = y @ x / (x @ x)
     return slope, slope**2 * (x @ x) / (y**2).sum(axis=-1)
@@ -49,7 +46,7 @@ def _residuals(data: Array, lengths: Array) -> Array:
         out[:, j] = np.sum(energy - level**2 / n - 12 * tilt**2 / (n**3 - n), axis=1)
     error = 2e-15 * (n_times / lengths) ** 1.5 * sums[2, :, -1:]
     unsure = (error > 1e-7 * out) & (lengths <= n_times)
-    for k in np.flatnonzero(unsure.any(axis=1)):
+    for k in np.flatnonzero(unsure.any(axis=1)).tolist():
         out[k, unsure[k]] = [_direct(data[k], n) for n in lengths[unsure[k]]]
     return out * (np.ptp(data, axis=1, keepdims=True) > 0)
 

@@ -37,9 +37,7 @@ def find_alpha_peak(raw: Inst, *, picks: Picks = None, band: Window = ALPHA_RANG
         *mean_spectrum(read_stretches(raw, picks, max(WORKING_RATE, 8 * band[1]))), band
     )
     if np.isnan(peak):
-        warn(
-            f"There is no alpha peak above the 1/f trend from {band[0]:g} to {band[1]:g} Hz."
-        )
+        warn(f"There is no alpha peak above the 1/f trend from {band[0]:g} to {band[1]:g} Hz.")
     return peak
 
 
@@ -53,9 +51,7 @@ def mean_spectrum(stretches: Stretches) -> tuple[Array, Array, int]:
     for part in stretches.data:
         if segments := max(0, 2 * part.shape[1] // n - 1):
             for row in part:
-                freqs, power = signal.welch(
-                    row, sfreq, nperseg=n, nfft=round(2 * _SEGMENT * sfreq)
-                )
+                freqs, power = signal.welch(row, sfreq, nperseg=n, nfft=round(2 * _SEGMENT * sfreq))
                 total += segments * power / len(part)
             count += segments
     return freqs, total / count, count
@@ -64,9 +60,7 @@ def mean_spectrum(stretches: Stretches) -> tuple[Array, Array, int]:
 def spectral_peak(freqs: Array, power: Array, count: int, band: Window) -> float:
     """Return the frequency of a true peak in a band, or NaN."""
     if freqs[-1] <= band[1]:
-        raise ValueError(
-            f"The data end at {freqs[-1]:g} Hz, inside the band; use a higher rate."
-        )
+        raise ValueError(f"The data end at {freqs[-1]:g} Hz, inside the band; use a higher rate.")
     level = np.log(np.maximum(ndimage.gaussian_filter1d(power, 2.0), np.finfo(float).tiny))
     inside = (freqs > band[0]) & (freqs < band[1])
     near = (freqs >= 0.4 * band[0]) & (freqs <= 1.8 * band[1])

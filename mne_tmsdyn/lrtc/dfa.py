@@ -78,23 +78,15 @@ def compute_dfa(inst: Inst, *, scales: Any = None, picks: Picks = None) -> DFA:
     seconds = check_scales(scales)
     stretches = read_stretches(inst, picks)
     lengths, counts = count_windows(stretches, seconds)
-    return DFA(
-        **describe(stretches, lengths, counts, fluctuations(stretches.data, lengths))
-    )
+    return DFA(**describe(stretches, lengths, counts, fluctuations(stretches.data, lengths)))
 
 
 def check_scales(scales: Any) -> Array:
     """Return the window lengths in seconds."""
     seconds = np.asarray((5.0, 50.0) if scales is None else scales, dtype=float)
-    if (
-        seconds.ndim != 1
-        or len(set(seconds)) < 2
-        or not np.all((seconds > 0) & (seconds < np.inf))
-    ):
-        raise ValueError(
-            f"scales must be two or more different positive seconds, got {scales!r}."
-        )
-    return np.geomspace(*seconds, _N_SCALES) if len(seconds) == 2 else seconds
+    if seconds.ndim != 1 or len(set(seconds)) < 2 or not np.all((seconds > 0) & (seconds < np.inf)):
+        raise ValueError(f"scales must be two or more different positive seconds, got {scales!r}.")
+    return np.geomspace(seconds[0], seconds[1], _N_SCALES) if len(seconds) == 2 else seconds
 
 
 def count_windows(stretches: Stretches, seconds: Array) -> tuple[Array, Array]:
@@ -112,27 +104,17 @@ def count_windows(stretches: Stretches, seconds: Array) -> tuple[Array, Array]:
         f"{stretches.duration:.0f} s of usable data (longest stretch {longest:.3g} s)"
     )
     if counts[-1] < 2:
-        raise ValueError(
-            f"{text}; it needs 2. Pass shorter scales, in seconds, or record longer."
-        )
+        raise ValueError(f"{text}; it needs 2. Pass shorter scales, in seconds, or record longer.")
     if counts[-1] < 10:
-        warn(
-            f"{text}; below 10 the exponent is imprecise. Use shorter scales, or record longer."
-        )
+        warn(f"{text}; below 10 the exponent is imprecise. Use shorter scales, or record longer.")
     return lengths, counts
 
 
-def describe(
-    stretches: Stretches, lengths: Array, counts: Array, values: Array
-) -> dict[str, Any]:
+def describe(stretches: Stretches, lengths: Array, counts: Array, values: Array) -> dict[str, Any]:
     """Return the fields of a DFA result."""
     scales = lengths / stretches.sfreq
     exponents, r_squared = fit_slope(scales, values)
     warn_flat(np.isnan(exponents), stretches.space.names)
-    params = {
-        "scales": scales.tolist(),
-        "sfreq": stretches.sfreq,
-        "duration": stretches.duration,
-    }
+    params = {"scales": scales.tolist(), "sfreq": stretches.sfreq, "duration": stretches.duration}
     fit = {"exponents": exponents, "r_squared": r_squared, "fluctuations": values}
     return dict(fit, params=params, space=stretches.space, scales=scales, n_windows=counts)

@@ -90,9 +90,7 @@ def compute_lrtc(
     lrtc : LRTC
         Exponents, amplitudes and the band.
     """
-    seconds = (
-        None if isinstance(scales, str) and scales == "unbiased" else check_scales(scales)
-    )
+    seconds = None if isinstance(scales, str) and scales == "unbiased" else check_scales(scales)
     stretches, found = _read(inst, picks, band)
     if seconds is None:
         seconds = check_scales(find_shortest_scale(found["band"]) * np.array([1, 10]))
@@ -102,12 +100,8 @@ def compute_lrtc(
     step = max(1, _BATCH // n_samples)
 
     def measure(row: int) -> tuple[Array, Array]:
-        envelopes = [
-            _envelope(x[row : row + step], stretches.sfreq, found["band"]) for x in parts
-        ]
-        return fluctuations(envelopes, lengths), sum(
-            x.sum(axis=1) for x in envelopes
-        ) / n_samples
+        envelopes = [_envelope(x[row : row + step], stretches.sfreq, found["band"]) for x in parts]
+        return fluctuations(envelopes, lengths), np.hstack(envelopes).mean(axis=1)
 
     batches = thread_map(measure, range(0, len(parts[0]), step), n_jobs, "Envelopes")
     values, amplitudes = map(np.concatenate, zip(*batches))
@@ -180,14 +174,8 @@ def _check_band(band: Any, sfreq: float) -> Window:
     return low, high
 
 
-def _read(
-    inst: Inst, picks: Picks, band: Window | None
-) -> tuple[Stretches, dict[str, Any]]:
-    rate = (
-        WORKING_RATE
-        if band is None
-        else max(WORKING_RATE, 8 * _check_band(band, np.inf)[1])
-    )
+def _read(inst: Inst, picks: Picks, band: Window | None) -> tuple[Stretches, dict[str, Any]]:
+    rate = WORKING_RATE if band is None else max(WORKING_RATE, 8 * _check_band(band, np.inf)[1])
     stretches = read_stretches(inst, picks, rate)
     freqs, power, peak = np.zeros(0), np.zeros(0), np.nan
     if band is None:
@@ -196,9 +184,7 @@ def _read(
         band = (peak - 2, peak + 2)
         if np.isnan(peak):
             band = (8.0, 13.0)
-            warn(
-                "There is no alpha peak above the 1/f trend, so 8 to 13 Hz was used. Pass band."
-            )
+            warn("There is no alpha peak above the 1/f trend, so 8 to 13 Hz was used. Pass band.")
     band = _check_band(band, stretches.sfreq)
     return stretches, {"band": band, "alpha_peak": peak, "freqs": freqs, "spectrum": power}
 

@@ -36,17 +36,13 @@ def plot_dfa(result: Any, axes: Any, show: bool) -> Any:
 def plot_spectrum(result: Any, axes: Any, show: bool) -> Any:
     """Draw the spectrum of an LRTC result."""
     if not len(result.freqs):
-        raise ValueError(
-            "The band was given, so no spectrum was computed. Use raw.compute_psd()."
-        )
+        raise ValueError("The band was given, so no spectrum was computed. Use raw.compute_psd().")
     figure, (ax,) = viz.get_axes(axes)
     (scale, unit), shown = result.space.display, (result.freqs >= 1) & (result.freqs <= 40)
     ax.semilogy(result.freqs[shown], result.spectrum[shown] * scale**2, color="0.2")
     ax.axvspan(*result.band, color="C0", alpha=0.15, lw=0)
     title = (
-        f"Alpha peak at {result.alpha_peak:.1f} Hz"
-        if result.alpha_peak > 0
-        else "No alpha peak"
+        f"Alpha peak at {result.alpha_peak:.1f} Hz" if result.alpha_peak > 0 else "No alpha peak"
     )
     ax.set(xlabel="Frequency (Hz)", ylabel=f"Power (({unit})²/Hz)", title=title)
     return viz.finish(figure, show)

@@ -2,11 +2,7 @@
 
 from .decay import PhaseDecay, compute_phase_decay
 from .flow import PhaseTE, PhaseTEMap, compute_phase_te, compute_phase_te_map
-from .group import (
-    compute_group_phase_decay,
-    compute_group_phase_reset,
-    compute_group_phase_te,
-)
+from .group import compute_group_phase_decay, compute_group_phase_reset, compute_group_phase_te
 from .locking import compute_plf, compute_ppc, compute_ppi, get_edge_mask
 from .reset import PhaseReset, compute_phase_reset
 from .viz import plot_phase_locking

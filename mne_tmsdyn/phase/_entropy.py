@@ -16,20 +16,14 @@ _CELLS = 2**19  # of the densities that are evaluated at once, so that they stay
 
 def grid_size(kappa: float, coarse: bool = False) -> int:
     """Return the points an axis needs: for 1e-5 bit, or coarsely for a test statistic."""
-    return (
-        max(10, math.ceil(4.2 * kappa**0.5))
-        if coarse
-        else max(20, math.ceil(7 * kappa**0.5))
-    )
+    return max(10, math.ceil(4.2 * kappa**0.5)) if coarse else max(20, math.ceil(7 * kappa**0.5))
 
 
 def kernels(phases: Array, kappa: float, n_grid: int) -> Array:
     """Return each sample's kernel on the grid, (times, trials, grid), with a sum of 1."""
     grid = np.linspace(0, 2 * np.pi, n_grid, endpoint=False, dtype=np.float32)
     # The floor keeps products of three kernels out of the slow subnormal range.
-    weights = np.exp(
-        np.maximum(np.float32(kappa) * (np.cos(phases.T[..., None] - grid) - 1), -25)
-    )
+    weights = np.exp(np.maximum(np.float32(kappa) * (np.cos(phases.T[..., None] - grid) - 1), -25))
     return np.ascontiguousarray(weights / weights.sum(axis=-1, keepdims=True))
 
 
@@ -47,29 +41,21 @@ def entropy(density: Array) -> Array:
         terms *= p
         return (ones @ terms).sum(axis=tuple(range(1, p.ndim - 2)), dtype=float)
 
-    varying = (
-        (information(flat) - information(future)).reshape(-1, n_lags, n_grid).sum(axis=-1)
+    varying = (information(flat) - information(future)).reshape(-1, n_lags, n_grid).sum(axis=-1)
+    steady = special.xlogy(target, target).sum(axis=1) / np.log(2) - information(present).sum(
+        axis=1
     )
-    steady = special.xlogy(target, target).sum(axis=1) / np.log(2) - information(
-        present
-    ).sum(axis=1)
-    return ((varying + steady[:, None]) / target.sum(axis=1)[:, None]).reshape(
-        *batch, n_lags
-    )
+    return ((varying + steady[:, None]) / target.sum(axis=1)[:, None]).reshape(*batch, n_lags)
 
 
-def _factors(
-    target: Array, source: Array, samples: Array, lags: Array
-) -> tuple[Array, Array]:
+def _factors(target: Array, source: Array, samples: Array, lags: Array) -> tuple[Array, Array]:
     """Return the present (samples, trials, grid²) and the futures (..., lags × grid)."""
     present = target[samples][..., None] * source[samples][..., None, :]
     future = target[samples[:, None] + lags].transpose(0, 2, 1, 3)
     return present.reshape(*present.shape[:2], -1), future.reshape(*present.shape[:2], -1)
 
 
-def _density(
-    target: Array, source: Array, samples: Array, signs: Array, lags: Array
-) -> Array:
+def _density(target: Array, source: Array, samples: Array, signs: Array, lags: Array) -> Array:
     n_trials, n_grid = target.shape[1:]
     total, step = None, max(1, 1024 // n_trials)
     for i in range(0, len(samples), step):
@@ -80,28 +66,21 @@ def _density(
     return np.reshape(total, (n_grid, n_grid, len(lags), n_grid))  # type: ignore[arg-type]
 
 
-def sliding_entropy(
-    target: Array, source: Array, starts: Array, length: int, lags: Array
-) -> Array:
+def sliding_entropy(target: Array, source: Array, starts: Array, length: int, lags: Array) -> Array:
     """Return the transfer entropy (windows, lags) from kernels.
 
     Each window's density is the one before, plus the samples that enter and less those that
     leave, so that overlapping windows share their work.
     """
     unique, where = np.unique(starts, return_inverse=True)
-    out, weight = (
-        np.empty((len(unique), len(lags))),
-        np.float32(1 / (length * target.shape[1])),
-    )
+    out, weight = (np.empty((len(unique), len(lags))), np.float32(1 / (length * target.shape[1])))
     for chunk in np.array_split(
         np.arange(len(lags)), -(-len(lags) * target.shape[2] ** 3 // _CELLS)
     ):
         for k, start in enumerate(unique if len(chunk) else ()):
             if not k or 2 * (moved := start - unique[k - 1]) >= length:
                 signs = np.full(length, weight)
-                density = _density(
-                    target, source, start + np.arange(length), signs, lags[chunk]
-                )
+                density = _density(target, source, start + np.arange(length), signs, lags[chunk])
             else:
                 leaving = np.arange(start - moved, start)
                 signs = np.repeat([-weight, weight], moved)
@@ -117,9 +96,7 @@ def shuffled_entropy(
 ) -> Array:
     """Return the transfer entropy (orders, lags) with the source's trials reordered."""
     n_grid, count = target.shape[2], len(samples) * target.shape[1]
-    future = _factors(target, source, samples, lags)[1].reshape(count, -1) / np.float32(
-        count
-    )
+    future = _factors(target, source, samples, lags)[1].reshape(count, -1) / np.float32(count)
     now = np.ascontiguousarray(target[samples].reshape(count, n_grid).T)
     other = np.ascontiguousarray(source[samples].transpose(2, 0, 1))
     step, out = max(1, _CELLS // (n_grid**2 * max(len(lags) * n_grid, count))), []
@@ -143,9 +120,7 @@ def swapped_entropy(
         for times in (samples, earlier):
             present, future = _factors(target, source, times, lags[chunk])
             products = present.transpose(1, 2, 0) @ future.transpose(1, 0, 2)
-            each.append(
-                products.reshape(n_trials, -1) / np.float32(n_trials * len(samples))
-            )
+            each.append(products.reshape(n_trials, -1) / np.float32(n_trials * len(samples)))
         a, b, change = each[0].sum(axis=0), each[1].sum(axis=0), each[1] - each[0]
         step = max(1, _CELLS // len(a))
         for i in range(0, len(swaps), step):
@@ -163,9 +138,7 @@ def cross_validate(target: Array, source: Array, samples: Array, lags: Array) ->
     kappa up without bound.
     """
     samples = samples[:: -(-len(samples) * len(target) // 600)]
-    others = ~np.kron(
-        np.eye(len(target), dtype=bool), np.ones((len(samples),) * 2, dtype=bool)
-    )
+    others = ~np.kron(np.eye(len(target), dtype=bool), np.ones((len(samples),) * 2, dtype=bool))
     chosen = np.unique(np.quantile(lags, [0.25, 0.5, 0.75], method="higher"))
     axes = [source[:, samples], *(target[:, samples + lag] for lag in (0, *chosen))]
     gaps = np.array([np.subtract.outer(x.ravel(), x.ravel()) for x in axes])
@@ -175,11 +148,7 @@ def cross_validate(target: Array, source: Array, samples: Array, lags: Array) ->
         norm = 2 * np.pi * special.i0e(kappa)
         single = np.exp(kappa * cosine) / norm
         overlap = (
-            2
-            * np.pi
-            * special.i0e(2 * kappa * half)
-            * np.exp(2 * kappa * (half - 1))
-            / norm**2
+            2 * np.pi * special.i0e(2 * kappa * half) * np.exp(2 * kappa * (half - 1)) / norm**2
         )
         square, left_out = (k[0] * k[1] * k[2:].mean(axis=0) for k in (overlap, single))
         return square.mean() - 2 * left_out[others].mean()

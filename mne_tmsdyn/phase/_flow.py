@@ -28,17 +28,14 @@ class Flow:
     ) -> None:
         check_option("null", null, ("auto", "baseline", "shuffle"))
         if null == "baseline" and baseline is None:
-            raise ValueError(
-                "null='baseline' needs a baseline; pass one, or null='shuffle'."
-            )
-        self.null = (
-            null if null != "auto" else "shuffle" if baseline is None else "baseline"
-        )
+            raise ValueError("null='baseline' needs a baseline; pass one, or null='shuffle'.")
+        self.null = null if null != "auto" else "shuffle" if baseline is None else "baseline"
         signals, n = phases.signals, phases.n_trials
         seconds = np.atleast_1d(np.asarray(lags, dtype=float))
         if seconds.ndim > 1 or not len(seconds) or not np.all(seconds >= 0):
             raise ValueError(
-                f"lags must be seconds from 0 up; got {lags!r}. Swap the channels for the other direction."
+                f"lags must be seconds from 0 up; got {lags!r}. Swap the channels for the "
+                "other direction."
             )
         self.phases, self.lags = phases, np.round(seconds * signals.sfreq).astype(int)
         self.window, longest = signals.window(window), float(seconds.max())
@@ -65,9 +62,7 @@ class Flow:
         self.swaps = swaps(n, n_permutations, self.generator)
         # A phase moves an eighth of a turn between the samples that the tests use.
         count = max(1, round(8 * phases.morlet.freqs[0] * self.length / signals.sfreq))
-        self.samples = np.unique(
-            ((np.arange(count) + 0.5) * self.length / count).astype(int)
-        )
+        self.samples = np.unique(((np.arange(count) + 0.5) * self.length / count).astype(int))
 
     def angles(self, row: int) -> Array:
         """Return a row's phases."""
@@ -85,9 +80,7 @@ class Flow:
             )
         n_grid = _entropy.grid_size(check_positive("kappa", kappa))
         check_memory(
-            20.0 * n_grid * (target.size + n_grid**2),
-            "The densities",
-            "Lower kappa, or resample.",
+            20.0 * n_grid * (target.size + n_grid**2), "The densities", "Lower kappa, or resample."
         )
         return float(kappa)
 
@@ -96,8 +89,7 @@ class Flow:
         first = min(starts)
         used = slice(first, max(starts) + self.length + self.lags.max())
         pair = [
-            _entropy.kernels(x[:, used], kappa, _entropy.grid_size(kappa))
-            for x in (target, source)
+            _entropy.kernels(x[:, used], kappa, _entropy.grid_size(kappa)) for x in (target, source)
         ]
         return _entropy.sliding_entropy(
             pair[0], pair[1], np.asarray(starts) - first, self.length, self.lags
@@ -113,6 +105,4 @@ class Flow:
         if self.null == "shuffle" or self.starts is None:
             return corrected, shuffled - shuffled.mean(axis=0)
         earlier = sum(self.starts) // 2 + self.samples
-        return corrected, _entropy.swapped_entropy(
-            x, y, samples, earlier, self.lags, self.swaps
-        )
+        return corrected, _entropy.swapped_entropy(x, y, samples, earlier, self.lags, self.swaps)

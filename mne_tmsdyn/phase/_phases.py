@@ -40,9 +40,7 @@ class Phases:
     def resultant(self, reference: int | None, n_jobs: int | None) -> Array:
         """Return the length of the mean phasor (rows, freqs, times), turned by a reference."""
         shape = (self.n_rows, len(self.morlet.freqs), len(self.morlet.times))
-        check_memory(
-            16.0 * np.prod(shape), "The result", "Raise decim, or use fewer frequencies."
-        )
+        check_memory(16.0 * np.prod(shape), "The result", "Raise decim, or use fewer frequencies.")
         out, step = np.empty(shape), max(1, _BATCH // (self.n_trials * shape[2]))
 
         def fill(start: int) -> None:
@@ -58,9 +56,7 @@ class Phases:
 
     def each_row(self, function: Callable[[Array], Any], n_jobs: int | None) -> list[Array]:
         """Apply a function to each row's phasors, and stack each of its outputs."""
-        found = thread_map(
-            lambda r: function(self.row(r)), range(self.n_rows), n_jobs, "Channels"
-        )
+        found = thread_map(lambda r: function(self.row(r)), range(self.n_rows), n_jobs, "Channels")
         return [np.array(values) for values in zip(*found)]
 
     def baseline(self, baseline: Window) -> slice:

@@ -144,13 +144,9 @@ def compute_phase_decay(
     check_permutations(n_permutations, 2.0 ** min(n, 60), n)
     phases.morlet.warn_edges(baseline, (t_ref, t_ref + duration))
     lags = np.arange(0, int(duration * sfreq + 1e-6) + 1, max(1, round(0.005 * sfreq)))
-    size = check_count("n_baseline", n_baseline) * len(lags) + check_count(
-        "n_shuffles", n_shuffles
-    )
+    size = check_count("n_baseline", n_baseline) * len(lags) + check_count("n_shuffles", n_shuffles)
     check_memory(
-        12.0 * size * phases.n_rows,
-        "The curves",
-        "Pick fewer channels, or lower n_baseline.",
+        12.0 * size * phases.n_rows, "The curves", "Pick fewer channels, or lower n_baseline."
     )
     generator = np.random.default_rng(rng)
     starts = generator.integers(before.start, before.stop, n_baseline)
@@ -164,26 +160,15 @@ def compute_phase_decay(
         def rayleigh(products: Array, axis: int) -> Array:
             return np.abs(products.sum(axis=axis)) ** 2 / np.float32(n)
 
-        a, b = swapped_power(
-            turned(start), turned((before.start + before.stop) // 2), flips
-        )
+        a, b = swapped_power(turned(start), turned((before.start + before.stop) // 2), flips)
         change = (b - a).astype(float) * (lags > 0)
         scores = standardize(change)
         shuffled = rayleigh(phasors[trials, pairs[0]] * phasors[trials, pairs[1]].conj(), 1)
         earlier = np.array([rayleigh(turned(at), 0) for at in starts])
-        return (
-            n * a[0].astype(float),
-            earlier,
-            shuffled,
-            change[0],
-            scores[0],
-            scores.max(axis=1),
-        )
+        return (n * a[0].astype(float), earlier, shuffled, change[0], scores[0], scores.max(axis=1))
 
     zppi, earlier, shuffled, statistic, scores, peaks = phases.each_row(curves, n_jobs)
-    params = dict(
-        freq=freq, t_ref=t_ref, duration=duration, baseline=baseline, n_cycles=n_cycles
-    )
+    params = dict(freq=freq, t_ref=t_ref, duration=duration, baseline=baseline, n_cycles=n_cycles)
     params.update(n_permutations=len(flips) - 1, n_trials=n, rng=describe_rng(rng))
     return PhaseDecay(
         params=params,

@@ -50,9 +50,7 @@ class PhaseTE(ChannelResult):
     @property
     def peak_lag(self) -> float:
         """The lag of the largest corrected value; without permutations, of the largest."""
-        return float(
-            self.lags[np.argmax(self.te if self.corrected is None else self.corrected)]
-        )
+        return float(self.lags[np.argmax(self.te if self.corrected is None else self.corrected)])
 
     @property
     def band(self) -> Array | None:
@@ -68,7 +66,9 @@ class PhaseTE(ChannelResult):
         text = f"{self.ch_names[0]}, peak at {self.peak_lag * 1e3:.0f} ms"
         if self.p_values is None:
             return text
-        return f"{text}, {self.corrected.max():.3f} bit corrected, least p = {self.p_values.min():.3g}"
+        return (
+            f"{text}, {self.corrected.max():.3f} bit corrected, least p = {self.p_values.min():.3g}"
+        )
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return one row a lag."""
@@ -107,22 +107,13 @@ class PhaseTEMap(ChannelResult):
     corrected_in: Array
     p_values_out: Array
     p_values_in: Array
-    _maps = (
-        "corrected_out",
-        "corrected_in",
-        "te_out",
-        "te_in",
-        "p_values_out",
-        "p_values_in",
-    )
+    _maps = ("corrected_out", "corrected_in", "te_out", "te_in", "p_values_out", "p_values_in")
 
     def _axis(self) -> Array:
         return self.lags
 
     def _summary(self) -> str:
-        out, back = (
-            np.sum(p.min(axis=1) <= 0.05) for p in (self.p_values_out, self.p_values_in)
-        )
+        out, back = (np.sum(p.min(axis=1) <= 0.05) for p in (self.p_values_out, self.p_values_in))
         return f"{self.params['seed']}: flow to {out} and from {back} of {len(self.te_in)} channels"
 
     def to_data_frame(self) -> pd.DataFrame:
@@ -195,10 +186,9 @@ def compute_phase_te(
     """
     if str(source).lower() == str(target).lower():
         raise ValueError(f"source and target are both {source!r}; name two channels.")
-    phases = Phases(epochs, [source, target], [freq], n_cycles, 1, "Transfer entropy")
-    flow = Flow(
-        phases, window, _lags(lags, 0.005, phases), baseline, null, n_permutations, rng
-    )
+    pair: list[Any] = [source, target]
+    phases = Phases(epochs, pair, [freq], n_cycles, 1, "Transfer entropy")
+    flow = Flow(phases, window, _lags(lags, 0.005, phases), baseline, null, n_permutations, rng)
     y, x = flow.angles(0), flow.angles(1)
     width, names = flow.kappa(kappa, x, y), phases.signals.space.names
     parts: dict[str, Any] = dict.fromkeys(
@@ -269,9 +259,7 @@ def compute_phase_te_map(
     (centre,) = pick_names(space.names, [seed])  # type: ignore[arg-type]
     if not len(others := np.delete(np.arange(phases.n_rows), centre)):
         raise ValueError("A map needs channels beside the seed; pick more.")
-    flow = Flow(
-        phases, window, _lags(lags, 0.02, phases), baseline, null, n_permutations, rng
-    )
+    flow = Flow(phases, window, _lags(lags, 0.02, phases), baseline, null, n_permutations, rng)
     own = flow.angles(centre)
     width = flow.kappa(kappa, own, own)
 
@@ -304,21 +292,12 @@ def compute_phase_te_map(
 
 def _lags(lags: Any, step: float, phases: Phases) -> Any:
     sfreq = phases.signals.sfreq
-    return (
-        np.unique(np.round(np.arange(0, 0.601, step) * sfreq)) / sfreq
-        if lags is None
-        else lags
-    )
+    return np.unique(np.round(np.arange(0, 0.601, step) * sfreq)) / sfreq if lags is None else lags
 
 
-def _params(
-    flow: Flow, window: Any, baseline: Any, kappa: float, cycles: float, rng: Rng
-) -> Any:
+def _params(flow: Flow, window: Any, baseline: Any, kappa: float, cycles: float, rng: Rng) -> Any:
     params = dict(
-        freq=float(flow.phases.morlet.freqs[0]),
-        window=window,
-        baseline=baseline,
-        kappa=kappa,
+        freq=float(flow.phases.morlet.freqs[0]), window=window, baseline=baseline, kappa=kappa
     )
     params.update(null=flow.null, n_permutations=flow.n_permutations, n_cycles=cycles)
     return dict(params, n_trials=flow.phases.n_trials, rng=describe_rng(rng))

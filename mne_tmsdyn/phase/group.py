@@ -37,9 +37,7 @@ def compute_group_phase_reset(
     group = _Group(results, PhaseReset, ("window", "n_parts"), n_permutations, rng)
     observed, swapped = group.stack("statistic"), group.stack("swapped")
     parts = np.array_split(np.arange(observed.shape[-1]), results[0].params["n_parts"])
-    p_values = np.hstack(
-        [group.test(observed[..., part], swapped[..., part]) for part in parts]
-    )
+    p_values = np.hstack([group.test(observed[..., part], swapped[..., part]) for part in parts])
     return PhaseReset(
         **group.means("plf", "plfz", "statistic", "swapped"),
         times=results[0].times,
@@ -111,35 +109,18 @@ class _Group:
     """Results of one kind, on their shared channels."""
 
     def __init__(
-        self,
-        results: Sequence[Any],
-        kind: type,
-        shared: tuple[str, ...],
-        count: int,
-        rng: Rng,
+        self, results: Sequence[Any], kind: type, shared: tuple[str, ...], count: int, rng: Rng
     ) -> None:
         check_same_params(results, kind, ("freq", "baseline", "n_cycles", *shared))
         check_same_axes([{"time": result._axis()} for result in results])
-        self.results, self.count, self.generator = (
-            results,
-            count,
-            np.random.default_rng(rng),
-        )
+        self.results, self.count, self.generator = (results, count, np.random.default_rng(rng))
         self.space, rows = align_spaces([result.space for result in results])
         self.rows: list[Any] = [slice(None)] * len(rows) if kind is PhaseTE else rows
-        self.params = {
-            **results[0].params,
-            "n_subjects": len(results),
-            "n_permutations": count,
-        }
-        self.params.update(
-            n_trials=[r.params["n_trials"] for r in results], rng=describe_rng(rng)
-        )
+        self.params = {**results[0].params, "n_subjects": len(results), "n_permutations": count}
+        self.params.update(n_trials=[r.params["n_trials"] for r in results], rng=describe_rng(rng))
 
     def stack(self, name: str) -> Array:
-        return np.array(
-            [getattr(r, name)[rows] for r, rows in zip(self.results, self.rows)]
-        )
+        return np.array([getattr(r, name)[rows] for r, rows in zip(self.results, self.rows)])
 
     def means(self, *names: str) -> dict[str, Any]:
         values = {name: self.stack(name).mean(axis=0) for name in names}

@@ -130,9 +130,7 @@ def get_edge_mask(tfr: AverageTFR) -> Array:
         True where the value is distorted. Pass ``mask=~mask`` to MNE's plots.
     """
     if (edges := get_note(tfr.info, "edges")) is None:
-        raise ValueError(
-            "This TFR has no record of its wavelets; make it with compute_plf."
-        )
+        raise ValueError("This TFR has no record of its wavelets; make it with compute_plf.")
     nearest = np.abs(np.subtract.outer(tfr.freqs, edges["freqs"])).argmin(axis=1)
     room = np.minimum(tfr.times - edges["limits"][0], edges["limits"][1] - tfr.times)
     return room < np.array(edges["reach"])[nearest, np.newaxis] - 1e-9
@@ -142,11 +140,7 @@ def _wrap(phases: Phases, data: Array, name: str) -> AverageTFR:
     morlet, signals = phases.morlet, phases.signals
     info = signals.space.make_info(signals.sfreq / morlet.decim)
     limits = signals.times[[0, -1]].tolist()
-    edges = {
-        "freqs": morlet.freqs.tolist(),
-        "reach": morlet.reach.tolist(),
-        "limits": limits,
-    }
+    edges = {"freqs": morlet.freqs.tolist(), "reach": morlet.reach.tolist(), "limits": limits}
     set_note(info, "edges", edges)
     set_note(info, "repaired", signals.repaired)
     options = {"nave": phases.n_trials, "comment": name, "method": "morlet-itc"}

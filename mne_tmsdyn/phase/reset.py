@@ -64,9 +64,7 @@ class PhaseReset(ChannelResult):
         return self.times
 
     def _summary(self) -> str:
-        found = (
-            "not tested" if self.p_values is None else f"reset in {self.significant.sum()}"
-        )
+        found = "not tested" if self.p_values is None else f"reset in {self.significant.sum()}"
         return f"{self.params['freq']:g} Hz, {len(self.plf)} channels, {found}"
 
     def to_data_frame(self) -> pd.DataFrame:
@@ -79,9 +77,7 @@ class PhaseReset(ChannelResult):
         """Draw PLFz at some channels (None: the strongest), and the map of latencies."""
         return viz.plot_reset(self, picks, axes, show)
 
-    def plot_topomap(
-        self, times: Any = None, *, axes: Any = None, show: bool = True
-    ) -> Any:
+    def plot_topomap(self, times: Any = None, *, axes: Any = None, show: bool = True) -> Any:
         """Map the PLF at a series of times, marking the significant channels."""
         return viz.plot_spread(self, times, axes, show)
 
@@ -131,32 +127,23 @@ def compute_phase_reset(
     """
     phases = Phases(epochs, picks, [freq], n_cycles, decim, "A phase reset")
     morlet, n = phases.morlet, phases.n_trials
-    before, after = (
-        phases.baseline(baseline),
-        morlet.decimated(phases.signals.window(window)),
-    )
+    before, after = (phases.baseline(baseline), morlet.decimated(phases.signals.window(window)))
     if before.stop > after.start or before.stop - before.start < 2:
-        raise ValueError(
-            "The baseline must hold two or more samples and end before the window."
-        )
+        raise ValueError("The baseline must hold two or more samples and end before the window.")
     check_permutations(n_permutations, 2.0 ** min(n, 60), n)
     morlet.warn_edges(window, baseline)
     times, generator = morlet.times[after], np.random.default_rng(rng)
     check_memory(40.0 * n_permutations * len(times), "The test", "Raise decim.")
     n_parts = -(-len(times) // (before.stop - before.start))
     parts = np.array_split(np.arange(len(times)), n_parts)
-    draws = generator.integers(
-        before.start, before.stop, check_count("n_baseline", n_baseline)
-    )
+    draws = generator.integers(before.start, before.stop, check_count("n_baseline", n_baseline))
     flips = swaps(n, n_permutations, generator)
 
     def test(phasors: Array) -> tuple[Array, ...]:
         observed, swapped, peaks = [], [], []
         for part in parts:
             response = phasors[:, after.start + part[0] : after.start + part[-1] + 1]
-            a, b = swapped_power(
-                response, phasors[:, before.stop - len(part) : before.stop], flips
-            )
+            a, b = swapped_power(response, phasors[:, before.stop - len(part) : before.stop], flips)
             observed.append(a[0] - b[0].mean())
             swapped.append(b[0] - a[0].mean())
             peaks.append(a.max(axis=1) - b.mean(axis=1))
@@ -167,20 +154,14 @@ def compute_phase_reset(
             np.array(peaks),
         )
 
-    plf, statistic, swapped, peaks = (
-        x.astype(float) for x in phases.each_row(test, n_jobs)
-    )
+    plf, statistic, swapped, peaks = (x.astype(float) for x in phases.each_row(test, n_jobs))
     recent = max(before.start, before.stop - max(2, round(0.5 * morlet.sfreq / decim)))
     plfz = z_score(plf, slice(recent, before.stop))
     p_values = [
         exceedance(null, statistic[:, part]) for null, part in zip(peaks.max(axis=0), parts)
     ]
-    params = dict(
-        freq=freq, window=window, baseline=baseline, n_cycles=n_cycles, decim=decim
-    )
-    params.update(
-        n_permutations=len(flips) - 1, n_parts=n_parts, n_trials=n, rng=describe_rng(rng)
-    )
+    params = dict(freq=freq, window=window, baseline=baseline, n_cycles=n_cycles, decim=decim)
+    params.update(n_permutations=len(flips) - 1, n_parts=n_parts, n_trials=n, rng=describe_rng(rng))
     return PhaseReset(
         params=params,
         space=phases.signals.space,

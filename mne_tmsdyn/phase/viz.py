@@ -79,19 +79,13 @@ def plot_reset(reset: Any, picks: Picks, axes: Any, show: bool) -> Any:
 def plot_spread(reset: Any, times: Any, axes: Any, show: bool) -> Any:
     """Draw the PLF of a PhaseReset result at several times."""
     first, last = reset.times[[0, -1]]
-    times = (
-        np.linspace(first, last, 6, endpoint=False)
-        if times is None
-        else np.atleast_1d(times)
-    )
+    times = np.linspace(first, last, 6, endpoint=False) if times is None else np.atleast_1d(times)
     if times.min() < first - 1e-9 or times.max() > last + 1e-9:
         raise ValueError(f"times must lie from {first:g} to {last:g} s, got {times}.")
     at = np.abs(np.subtract.outer(times, reset.times)).argmin(axis=1)
     figure, found = viz.get_axes(axes, len(at), (1.6 * len(at) + 1, 2.2))
     mask = None if reset.p_values is None else reset.p_values[:, at] <= 0.05
-    viz.topomap_series(
-        found, reset.plf[:, at], reset.times[at], reset.space, "PLF", mask=mask
-    )
+    viz.topomap_series(found, reset.plf[:, at], reset.times[at], reset.space, "PLF", mask=mask)
     return viz.finish(figure, show)
 
 
@@ -131,33 +125,21 @@ def plot_te_map(result: Any, axes: Any, show: bool) -> Any:
     for ax, way, word in zip(pair, ("out", "in"), ("From", "To")):
         values = getattr(result, f"corrected_{way}").max(axis=1)
         mask = getattr(result, f"p_values_{way}").min(axis=1) <= 0.05
-        viz.topomap(
-            ax, values, result.space, "Largest corrected TE (bit)", mask=mask, vlim=vlim
-        )
+        viz.topomap(ax, values, result.space, "Largest corrected TE (bit)", mask=mask, vlim=vlim)
         ax.set_title(
-            f"{word} {result.params['seed']}; marked: p ≤ 0.05",
-            fontsize=9,
-            parse_math=False,
+            f"{word} {result.params['seed']}; marked: p ≤ 0.05", fontsize=9, parse_math=False
         )
     return viz.finish(figure, show)
 
 
 def _rows(result: Any, picks: Picks, strength: Array) -> Any:
-    return (
-        [strength.max(axis=1).argmax()]
-        if picks is None
-        else pick_names(result.ch_names, picks)
-    )
+    return [strength.max(axis=1).argmax()] if picks is None else pick_names(result.ch_names, picks)
 
 
-def _curve(
-    ax: Any, times: Array, values: Array, p_values: Any, color: str, label: str
-) -> None:
+def _curve(ax: Any, times: Array, values: Array, p_values: Any, color: str, label: str) -> None:
     ax.plot(times * 1e3, values, color=color, lw=1, label=label)
     if p_values is not None:
-        ax.plot(
-            times * 1e3, np.where(p_values <= 0.05, values, np.nan), color=color, lw=3.5
-        )
+        ax.plot(times * 1e3, np.where(p_values <= 0.05, values, np.nan), color=color, lw=3.5)
 
 
 def _legend(ax: Any) -> None:

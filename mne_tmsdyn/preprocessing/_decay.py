@@ -21,15 +21,11 @@ _TAIL = 3.0  # seconds over which a fitted decay is subtracted
 def subtract_decay(line: Timeline, forward: Any = None) -> Outcome:
     """Fit and subtract the decay of each electrode that has one."""
     if line.room[1] < line.start + line.samples(0.04):
-        raise ValueError(
-            "Fitting a decay needs 40 ms of data after the cut. Cut longer epochs."
-        )
+        raise ValueError("Fitting a decay needs 40 ms of data after the cut. Cut longer epochs.")
     search = _Search(line, forward)
     maps, electrodes = search.select()
     if not maps.shape[1]:
-        return Outcome(
-            False, "No electrode departs from its neighbours in the shape of a decay."
-        )
+        return Outcome(False, "No electrode departs from its neighbours in the shape of a decay.")
     if line.maps.get("muscle", maps[:, :0]).size:
         # An electrode can hide in the allowance for a slow tail of the muscle artifact. If
         # little more is needed without that allowance, there is no such tail.
@@ -45,17 +41,14 @@ def subtract_decay(line: Timeline, forward: Any = None) -> Outcome:
     if line.is_average_referenced:
         maps = maps - maps.mean(axis=0)
     heads = [  # within a pair or a train, the other electrodes have to stand in
-        filters
-        @ (line.data[line.rows, first : pulse + line.start] / line.microvolt - level)
+        filters @ (line.data[line.rows, first : pulse + line.start] / line.microvolt - level)
         for first, pulse, level in zip(line.firsts, line.pulses, line.levels())
     ]
     for first, head, weight, (_, high) in zip(line.firsts, heads, weights, line.limits):
         line.subtract(first, maps, np.hstack([head, weight @ shapes])[:, : high - first])
     places = line.names(electrodes) + ["a wider area"] * (maps.shape[1] > len(electrodes))
     peak = np.abs(maps @ line.averages(weights).sum(axis=-1).T).max()
-    return Outcome(
-        True, f"Decays of up to {peak:.0f} µV were fitted at {listing(places, 20)}."
-    )
+    return Outcome(True, f"Decays of up to {peak:.0f} µV were fitted at {listing(places, 20)}.")
 
 
 class _Search:
@@ -69,10 +62,7 @@ class _Search:
         quiet = line.baselines()[line.used][:60, :, -line.samples(0.15) :]
         self.white, self.slow = (
             np.tensordot(x, x, ((0, 2), (0, 2))) / x[:, 0].size
-            for x in (
-                np.diff(quiet) / np.sqrt(2),
-                quiet - quiet.mean(axis=-1, keepdims=True),
-            )
+            for x in (np.diff(quiet) / np.sqrt(2), quiet - quiet.mean(axis=-1, keepdims=True))
         )
 
     def allow_tail(self, share: float) -> None:
@@ -94,9 +84,7 @@ class _Search:
             remains = left is not None and np.abs(left).max() > 8 * np.sqrt(
                 np.diag(self.brain).mean()
             )
-            options.append(
-                (len(chosen) + 3 * wide.shape[1] + len(maps) * remains, maps, chosen)
-            )
+            options.append((len(chosen) + 3 * wide.shape[1] + len(maps) * remains, maps, chosen))
             if not remains and len(chosen) <= 3 * (wide.shape[1] + 2):
                 break
             if (lead := self._falling(wide)) is None:
@@ -117,9 +105,7 @@ class _Search:
             others = np.delete(maps, k, 1) @ np.delete(weights, k, 1) @ self.grid.shapes.T
             own, leak = self._readers(maps[:, [k]])
             course = np.einsum("tc,nct->nt", own[:, 0], self.trials - others)
-            weights[:, k] = self.grid.fit(
-                self.line, course, *self._noise(own[-1, 0], leak[:, 0])
-            )
+            weights[:, k] = self.grid.fit(self.line, course, *self._noise(own[-1, 0], leak[:, 0]))
         return weights
 
     def _electrodes(self, wide: Array) -> list[int]:
@@ -131,9 +117,7 @@ class _Search:
             rest = self.inverses - self.inverses @ maps @ self._readers(maps)[0]
             own = np.einsum("tcc->tc", rest)
             free = np.flatnonzero(own.min(axis=0) > 1e-7 * own.max())
-            scores, sizes = self._evidence(
-                rest[:, free] / own[:, free, None], 1 / own[:, free]
-            )
+            scores, sizes = self._evidence(rest[:, free] / own[:, free, None], 1 / own[:, free])
             if not (scores := scores * (sizes > _WEAK[1])).max() > _WEAK[0]:
                 break
             chosen.append(int(free[scores.argmax()]))
@@ -162,16 +146,12 @@ class _Search:
         return scores, sizes
 
     def _noise(self, calm: Array, leak: Array) -> tuple[Array, Array]:
-        return self.grid.disturbances(
-            calm @ self.white @ calm, calm @ self.slow @ calm, leak
-        )
+        return self.grid.disturbances(calm @ self.white @ calm, calm @ self.slow @ calm, leak)
 
     def _falling(self, maps: Array) -> Array | None:
         """Return the main map that others leave, at its peak, if its course only falls."""
         times = self.grid.times
-        means = self.means[
-            ..., (times > 0) & (times < self.line.start / self.line.sfreq + 0.06)
-        ]
+        means = self.means[..., (times > 0) & (times < self.line.start / self.line.sfreq + 0.06)]
         known = np.column_stack([np.ones(len(maps)), maps, *self.line.maps.values()])
         means = means - known @ np.linalg.pinv(known) @ means
         lead = np.linalg.svd(np.hstack(list(means)), full_matrices=False)[0][:, 0]
@@ -197,9 +177,7 @@ class _Search:
         courses = maps.T @ line.averages(line.responses(line.start, line.room[1]))
         width = 0.003 * line.sfreq
         fast = courses - ndimage.gaussian_filter1d(courses, width, axis=-1, mode="nearest")
-        power = ndimage.gaussian_filter1d(
-            np.einsum("git,gjt->tij", fast, fast), width, axis=0
-        )
+        power = ndimage.gaussian_filter1d(np.einsum("git,gjt->tij", fast, fast), width, axis=0)
         sizes, axes = np.linalg.eigh(np.tensordot(grid.after, power, 1))
         sizes = np.maximum(sizes - 4 * np.median(sizes[-10:, -1]) - 2, 0)
         power = (axes * sizes[:, None]) @ axes.transpose(0, 2, 1)

@@ -42,9 +42,7 @@ class Grid:
     def trials(self, line: Timeline) -> Array:
         """Return (stimuli, good channels, bins), in microvolts."""
         before = (line.baselines() - line.levels()) @ self.before.T
-        return np.concatenate(
-            [before, line.responses(line.start, line.room[1]) @ self.after.T], -1
-        )
+        return np.concatenate([before, line.responses(line.start, line.room[1]) @ self.after.T], -1)
 
     @cached_property
     def _kernels(self) -> tuple[Array, ...]:
@@ -52,9 +50,7 @@ class Grid:
         lags, logs = np.abs(times - times[:, None]), np.log(np.abs(times))
         trend = np.vander(times, 3) * (len(self.before) > 0)
         window = (times > 0) * np.exp(-((times / 0.35) ** 2))
-        waves = np.exp(-0.5 * ((logs - logs[:, None]) / 0.3) ** 2) + 0.02 * np.eye(
-            len(times)
-        )
+        waves = np.exp(-0.5 * ((logs - logs[:, None]) / 0.3) ** 2) + 0.02 * np.eye(len(times))
         return (
             np.diag(1 / widths),
             np.exp(-lags / 0.05),
@@ -72,9 +68,7 @@ class Grid:
         extra = np.sqrt(np.maximum(leak - leak[-1], 0))
         ongoing = (white + 4e-4) * sensor + slow * wander + trend
         ongoing = ongoing + 2 * np.outer(extra, extra) * (wander**2.5 + np.eye(len(extra)))
-        return ongoing, waves * (leak[-1] + np.outer(extra, extra)) + np.diag(
-            0.5 * extra**2
-        )
+        return ongoing, waves * (leak[-1] + np.outer(extra, extra)) + np.diag(0.5 * extra**2)
 
     def evidence(self, means: Array, covariance: Array) -> tuple[float, float]:
         """Return the z score and the size of the exponential that best fits some condition."""
@@ -98,23 +92,15 @@ class Grid:
             weights[members] = best = self._fit_mean(mean, ongoing / n + evoked)
             if n > 2:
                 spread = courses[members] - mean
-                weights[members] += self._variation(
-                    spread, best, ongoing, line.used[members]
-                )
+                weights[members] += self._variation(spread, best, ongoing, line.used[members])
         return weights
 
     def _fit_mean(self, mean: Array, covariance: Array) -> Array:
         root = np.linalg.cholesky(covariance)
-        design, target = (
-            linalg.solve_triangular(root, x, lower=True) for x in (self.shapes, mean)
-        )
-        ridge = np.diag(
-            np.maximum(_TAUS / _SLOW, 1) ** 2 / (0.5 * np.abs(mean).max() + 1e-9)
-        )
+        design, target = (linalg.solve_triangular(root, x, lower=True) for x in (self.shapes, mean))
+        ridge = np.diag(np.maximum(_TAUS / _SLOW, 1) ** 2 / (0.5 * np.abs(mean).max() + 1e-9))
         design, target = np.vstack([design, ridge]), np.r_[target, np.zeros(len(ridge))]
-        fits = {
-            sign: optimize.nnls(sign * design, target, maxiter=5000) for sign in (1, -1)
-        }
+        fits = {sign: optimize.nnls(sign * design, target, maxiter=5000) for sign in (1, -1)}
         sign = min(fits, key=lambda sign: fits[sign][1])
         free = np.linalg.lstsq(design, target)[0]
         overshoots = fits[sign][1] ** 2 > 3 * np.sum((design @ free - target) ** 2) + 200
@@ -126,14 +112,10 @@ class Grid:
         columns = design[: len(mean)] @ shapes.T
         sizes = target[: len(mean)] @ columns / np.sum(columns**2, axis=0)
         misfits = np.sum((target[: len(mean), None] - columns * sizes) ** 2, axis=0)
-        own = np.sum(
-            (design[: len(mean)] @ (sign * fits[sign][0]) - target[: len(mean)]) ** 2
-        )
+        own = np.sum((design[: len(mean)] @ (sign * fits[sign][0]) - target[: len(mean)]) ** 2)
         costs = np.r_[misfits - 2 * np.log(priors), own + _FREEDOM]
         odds = np.exp((costs.min() - costs) / 2)
-        return (
-            odds / odds.sum() @ np.vstack([shapes * sizes[:, None], sign * fits[sign][0]])
-        )
+        return odds / odds.sum() @ np.vstack([shapes * sizes[:, None], sign * fits[sign][0]])
 
     def _variation(self, spread: Array, weights: Array, noise: Array, used: Array) -> Array:
         """Fit how each trial's size and speed differ, shrunk to what noise cannot explain."""
@@ -145,9 +127,7 @@ class Grid:
         scores = basis.T @ linalg.solve_triangular(root, spread.T, lower=True)
         power, axes = np.linalg.eigh(np.cov(scores[:, used]))
         kept = axes * np.maximum(1 - 1.5 / np.maximum(power, 1e-12), 0) @ axes.T @ scores
-        return (
-            modes @ turn.T @ (kept / np.maximum(sizes, 1e-3 * sizes[0] + 1e-12)[:, None])
-        ).T
+        return (modes @ turn.T @ (kept / np.maximum(sizes, 1e-3 * sizes[0] + 1e-12)[:, None])).T
 
 
 def exponentials(delays: Array) -> Array:
@@ -163,9 +143,7 @@ def _simple_shapes() -> tuple[Array, Array]:
     delays, powers = np.meshgrid(np.geomspace(0.005, 0.3, 60), np.geomspace(0.5, 4, 24))
     laws = _TAUS ** -powers.reshape(-1, 1) * np.exp(-delays.reshape(-1, 1) / _TAUS)
     priors = [np.full(len(x), 0.5 / len(x)) for x in (singles, laws)]
-    return np.vstack([singles, laws / laws.sum(axis=1, keepdims=True)]), np.concatenate(
-        priors
-    )
+    return np.vstack([singles, laws / laws.sum(axis=1, keepdims=True)]), np.concatenate(priors)
 
 
 def _binning(edges: Array) -> Array:

@@ -16,9 +16,7 @@ def fill_spans(data: Array, spans: list[Span], method: str, n_fit: int) -> None:
     No fit reaches into another span. At an end of the data, one side has to do.
     """
     edges = [0, *np.ravel(spans).tolist(), data.shape[-1]]
-    for previous, start, stop, following in zip(
-        edges[::2], edges[1::2], edges[2::2], edges[3::2]
-    ):
+    for previous, start, stop, following in zip(edges[::2], edges[1::2], edges[2::2], edges[3::2]):
         before = data[..., max(previous, start - n_fit) : start].astype(float)
         after = data[..., stop : min(following, stop + n_fit)].astype(float)
         if not before.shape[-1] and not after.shape[-1]:
@@ -63,9 +61,7 @@ def _predict(past: Array, n: int) -> Array:
     for k in range(1, order + 1):
         forward, backward = forward[..., 1:], backward[..., :-1]
         energy = (forward**2 + backward**2).sum(axis=-1, keepdims=True)
-        reflection = (
-            -2 * (forward * backward).sum(axis=-1, keepdims=True) / (energy + floor)
-        )
+        reflection = -2 * (forward * backward).sum(axis=-1, keepdims=True) / (energy + floor)
         forward, backward = forward + reflection * backward, backward + reflection * forward
         model[..., : k + 1] = model[..., : k + 1] + reflection * model[..., k::-1]
     out = np.concatenate([past, np.repeat(past[..., -1:], n, axis=-1)], axis=-1)

@@ -26,11 +26,7 @@ class Components(NamedTuple):
 
 
 def find_components(
-    line: Timeline,
-    first: int,
-    stop: int,
-    highpass: float | None,
-    n_wanted: int | None = None,
+    line: Timeline, first: int, stop: int, highpass: float | None, n_wanted: int | None = None
 ) -> Components:
     """Decompose the fast activity in a window of samples after the pulse.
 
@@ -48,9 +44,7 @@ def find_components(
     def decompose(brain: float, decay: float, fastest: float) -> tuple[Array, Array, Array]:
         slow = decays = np.zeros_like(noise)
         if highpass is not None:
-            slow = brain**2 * np.exp(
-                -0.5 * ((times - times[:, None]) * highpass / 0.45) ** 2
-            )
+            slow = brain**2 * np.exp(-0.5 * ((times - times[:, None]) * highpass / 0.45) ** 2)
             shapes = decay * np.exp(-times / np.geomspace(fastest, 1.0, 10)[:, None])
             decays = shapes.T @ shapes
         priors = [noise / max(n, 1) + slow + decays for n in counts]
@@ -58,24 +52,18 @@ def find_components(
         if len(spread) > len(means):
             parts.append(np.hstack(list(spread @ whitener(noise + decays))))
         # Noise alone reaches these singular values; ``ratio`` allows for its spatial pattern.
-        data = np.hstack(
-            [x / (np.sqrt(len(x)) + np.sqrt(ratio * x.shape[1])) for x in parts]
-        )
+        data = np.hstack([x / (np.sqrt(len(x)) + np.sqrt(ratio * x.shape[1])) for x in parts])
         centred = data - data.mean(axis=0)
         power, maps = np.linalg.eigh(centred @ centred.T)
         return np.sqrt(np.maximum(power[::-1], 0)), maps[:, ::-1], data
 
     (sizes, maps, data), limit, n_clear = decompose(*_GENEROUS), 2.0, 0
-    peak = (
-        np.abs(maps[:, 0]).max() * np.abs(maps[:, 0] @ trials[line.used]).max(axis=1).mean()
-    )
+    peak = np.abs(maps[:, 0]).max() * np.abs(maps[:, 0] @ trials[line.used]).max(axis=1).mean()
     if sizes[0] > limit and peak > _MIN_PEAK:
         sizes, maps, data = decompose(*_TIGHT)
         limit = max(1.1, 1.5 * sizes[len(sizes) // 4])
         n_clear = max(1, int((sizes > limit).sum()))
-    if n := (
-        n_clear if n_wanted is None else n_wanted
-    ):  # restore their part in the reference
+    if n := (n_clear if n_wanted is None else n_wanted):  # restore their part in the reference
         common = data.mean(axis=0) @ np.linalg.pinv(maps[:, :n].T @ data, rtol=1e-9)
         maps = np.column_stack([np.linalg.qr(maps[:, :n] + common)[0], maps[:, n:]])
     return Components(maps, sizes, float(limit), n_clear)

@@ -28,7 +28,8 @@ class _Tracks(NamedTuple):
 
 def note_ocular(line: Timeline, blank: float = 0.1) -> dict[str, tuple[Array, Array]]:
     """Find the map and the filter of each kind of eye movement that is present."""
-    tracks, found = _tracks(line, blank), {}
+    tracks = _tracks(line, blank)
+    found: dict[str, tuple[Array, Array]] = {}
     for kind, guide in _guides(line).items():
         probes = [guide @ tracks.eeg] if guide is not None else []
         probes += [] if probes or kind != "blinks" else list(tracks.eog)
@@ -48,9 +49,7 @@ def subtract_ocular(line: Timeline) -> Outcome:
     if all(guide is None for guide in _guides(line).values()) and not len(
         good_channels(line.info, ("eog",))
     ):
-        return Outcome(
-            False, "There is no EOG channel, and no position of a frontal electrode."
-        )
+        return Outcome(False, "There is no EOG channel, and no position of a frontal electrode.")
     found, counts = note_ocular(line, 0.03), []
     line.maps.pop("ocular", None)
     if not found:
@@ -69,9 +68,7 @@ def subtract_ocular(line: Timeline) -> Outcome:
             smooth, gate = _moments(line, trace - _evoked(line, trace, gate), _REACH)
         for start, stop in line.bounds:
             part, own = smooth[start:stop], gate[start:stop].copy()
-            if (
-                kind == "saccades"
-            ):  # the eyes stay turned, so the step is taken out for good
+            if kind == "saccades":  # the eyes stay turned, so the step is taken out for good
                 course = np.cumsum(np.diff(part, prepend=part[0]) * own)
             else:
                 own[[0, -1]] &= not own.all()
@@ -79,9 +76,7 @@ def subtract_ocular(line: Timeline) -> Outcome:
             for a, b in runs(course != 0):
                 line.subtract(start + a, field[:, np.newaxis], course[np.newaxis, a:b])
         counts.append(f"{len(runs(gate))} {kind}")
-    return Outcome(
-        True, f"{' and '.join(counts)} were subtracted, and nothing between them."
-    )
+    return Outcome(True, f"{' and '.join(counts)} were subtracted, and nothing between them.")
 
 
 def _moments(line: Timeline, trace: Array, reach: float) -> tuple[Array, Array]:
@@ -91,9 +86,7 @@ def _moments(line: Timeline, trace: Array, reach: float) -> tuple[Array, Array]:
     for a, b in line.bounds:
         if b - a > 2 * lag and not skip[a:b].all():
             part = bridge(trace[a:b], skip[a:b])
-            smooth[a:b] = part = butterworth(
-                part, line.sfreq, None, min(20.0, 0.4 * line.sfreq), 2
-            )
+            smooth[a:b] = part = butterworth(part, line.sfreq, None, min(20.0, 0.4 * line.sfreq), 2)
             speed[a + lag : b - lag] = part[2 * lag :] - part[: -2 * lag]
     gate = np.abs(speed) > max(4.5 * robust_sd(speed[np.isfinite(speed)]), 10.0)
     for a, b in line.bounds:
@@ -134,9 +127,7 @@ def _guides(line: Timeline) -> dict[str, Array | None]:
     def near(*point: float) -> Array:
         return placed * np.exp((outward @ point / np.linalg.norm(point) - 1) / 0.2)
 
-    for kind, guide in zip(
-        guides, (near(0, 1, -0.2), near(-1, 1, -0.3) - near(1, 1, -0.3))
-    ):
+    for kind, guide in zip(guides, (near(0, 1, -0.2), near(-1, 1, -0.3) - near(1, 1, -0.3))):
         if np.abs(guide).max() > 0.1:
             guide = guide - guide.mean()
             guides[kind] = guide * np.abs(guide).max() / (guide @ guide)
@@ -155,16 +146,12 @@ def _tracks(line: Timeline, blank: float) -> _Tracks:
         skip[start] = True
     for pulse in line.pulses[~line.used]:
         skip[max(pulse - line.room[0], 0) : pulse + line.room[1]] = True
-    skip = ndimage.maximum_filter1d(
-        skip[: n_bins * width].reshape(-1, width).any(axis=1), 5
-    )
+    skip = ndimage.maximum_filter1d(skip[: n_bins * width].reshape(-1, width).any(axis=1), 5)
     changes = np.pad(coarse[:, 3:] - coarse[:, :-3], ((0, 0), (2, 1)))[:, :n_bins]
     # The evoked response would leak into the map of blinks that follow the pulse.
     for group in np.unique(line.groups):
         pulses = line.pulses[line.used & (line.groups == group)]
-        at = np.round(pulses / width).astype(int)[:, None] + np.arange(
-            line.room[1] // width // 2
-        )
+        at = np.round(pulses / width).astype(int)[:, None] + np.arange(line.room[1] // width // 2)
         if len(at := at[at.max(axis=1, initial=0) < n_bins]) >= 8:
             changes[:, at] -= changes[:, at].mean(axis=1, keepdims=True)
     return _Tracks(changes[: len(line.rows)], changes[len(line.rows) :], ~skip, width)
@@ -190,9 +177,7 @@ def _fit_map(
         covariance = centred[:, calm] @ centred[:, calm].T / calm.sum()
         covariance += (1e-3 * np.trace(covariance) / len(eeg) + 1e-4) * np.eye(len(eeg))
         inverse = precision(covariance, known)
-        if (
-            found is None
-        ):  # medians keep a few large artifacts of other kinds out of the map
+        if found is None:  # medians keep a few large artifacts of other kinds out of the map
             found = np.median(eeg[:, active] / probe[active], axis=1)
         else:
             # Smoothing over 100 ms keeps alpha waves out of the map.
@@ -209,4 +194,4 @@ def _fit_map(
         own, wanted = (x - seen @ (seen.T @ x) for x in (found, guide))
         if abs(own @ wanted) < 0.7 * np.linalg.norm(own) * np.linalg.norm(wanted):
             return None
-    return None if np.abs(probe[active]).max() < 25 else (found, covariance)
+    return None if found is None or np.abs(probe[active]).max() < 25 else (found, covariance)

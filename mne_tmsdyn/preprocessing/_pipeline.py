@@ -62,9 +62,7 @@ class Pipeline:
         for kept, reasons in zip(self.kept, self.reasons):
             if len(kept) < 2:
                 causes, counts = np.unique(list(reasons.values()), return_counts=True)
-                lost = listing(
-                    [f"{n} for {cause!r}" for cause, n in zip(causes.tolist(), counts)]
-                )
+                lost = listing([f"{n} for {cause!r}" for cause, n in zip(causes.tolist(), counts)])
                 raise ValueError(
                     f"Cleaning needs at least 2 trials, and {len(kept)} are left"
                     f"{f' (lost: {lost})' if lost else ''}. Check the events and the BAD "
@@ -73,9 +71,7 @@ class Pipeline:
 
     def drop(self, bad: Array, reason: str) -> None:
         """Drop the trials that a mask over all kept trials marks."""
-        for k, marked in enumerate(
-            np.split(bad, np.cumsum(list(map(len, self.kept)))[:-1])
-        ):
+        for k, marked in enumerate(np.split(bad, np.cumsum(list(map(len, self.kept)))[:-1])):
             self.reasons[k].update(dict.fromkeys(self.kept[k][marked].tolist(), reason))
             self.kept[k], self.index[k] = self.kept[k][~marked], self.index[k][~marked]
         self._use_kept()
@@ -87,9 +83,7 @@ class Pipeline:
         for session in self.sessions:
             eeg = good_channels(session.info)
             reach = self.recipe.tmax if "recharge" in steps else 0.1
-            survey = Survey.read(
-                session.raw, session.rows[eeg], session.groups, min(reach, 1.5)
-            )
+            survey = Survey.read(session.raw, session.rows[eeg], session.groups, min(reach, 1.5))
             done = get_note(session.info, "repaired", [])
             own = [tuple(span) for span in done if span[0] <= 0 <= span[1]]
             cut = self.recipe.cut or (own[0] if own else survey.extent() or DEFAULT_CUT)
@@ -101,16 +95,12 @@ class Pipeline:
             if "bad_channels" in steps:
                 faults = dict.fromkeys(saturated_channels(survey, cut[1]), "clipped")
                 faults.update(judge_channels(survey.baselines, survey.sfreq))
-                self.faults.update(
-                    {session.info.ch_names[eeg[i]]: x for i, x in faults.items()}
-                )
+                self.faults.update({session.info.ch_names[eeg[i]]: x for i, x in faults.items()})
         self.cuts = merge_spans([*spans, *echoes])
         origin = "as set" if self.recipe.cut else "as far as the artifact reaches"
         self.record(
             "pulse",
-            Outcome(
-                True, f"Cut {window_label(self.cuts[0])}, {origin}, and filled by a line."
-            ),
+            Outcome(True, f"Cut {window_label(self.cuts[0])}, {origin}, and filled by a line."),
         )
         if "recharge" in steps:
             found = f"Filled spikes at {listing([window_label(x) for x in self.cuts[1:]])}."
@@ -124,11 +114,9 @@ class Pipeline:
 
     def read(self) -> None:
         """Read all sessions into one timeline."""
-        lines = []
+        lines: list[Timeline] = []
         for session, kept in zip(self.sessions, self.kept):
-            line, index = read_timeline(
-                session, self.recipe, self.cuts, session.samples[kept]
-            )
+            line, index = read_timeline(session, self.recipe, self.cuts, session.samples[kept])
             self.index.append(index + sum(len(other.pulses) for other in lines))
             lines.append(line)
         self.line = line = join_timelines(lines)
@@ -186,9 +174,7 @@ class Pipeline:
         if band == (None, None):
             return self.record("filter", Outcome(False, "None was asked for."))
         for a, b in progress(line.bounds, "Filtering"):
-            for some in np.array_split(
-                rows, min(len(rows), 1 + len(rows) * (b - a) // 2**22)
-            ):
+            for some in np.array_split(rows, min(len(rows), 1 + len(rows) * (b - a) // 2**22)):
                 part = line.data[some, a:b].astype(float)
                 if recipe.l_freq:  # MNE's FIR lets a little of a large offset through
                     part -= part.mean(axis=1, keepdims=True)
@@ -199,9 +185,7 @@ class Pipeline:
                         part, line.sfreq, *band, copy=False, verbose="error"
                     )
                 line.data[some, a:b] = part
-        kind = (
-            f"Butterworth of order {recipe.order}" if recipe.order else "MNE's default FIR"
-        )
+        kind = f"Butterworth of order {recipe.order}" if recipe.order else "MNE's default FIR"
         edges = [f"{name}-pass {x:g} Hz" for name, x in zip(("high", "low"), band) if x]
         self.record("filter", Outcome(True, f"Zero-phase {' and '.join(edges)} ({kind})."))
 
@@ -211,14 +195,10 @@ class Pipeline:
         sfreq = recipe.sfreq or line.sfreq
         up, down = rate_ratio(line.sfreq, sfreq)
         first, last = closed_offsets(recipe.tmin, recipe.tmax, sfreq)
-        n_before, n_after = (
-            -(-(abs(n) + 12 * max(1, up // down)) // up) for n in (first, last)
-        )
+        n_before, n_after = (-(-(abs(n) + 12 * max(1, up // down)) // up) for n in (first, last))
         index = np.concatenate(self.index)
         trials = np.empty((len(index), len(line.data), last - first + 1))
-        for trial, pulse, (low, high) in zip(
-            trials, line.pulses[index], line.limits[index]
-        ):
+        for trial, pulse, (low, high) in zip(trials, line.pulses[index], line.limits[index]):
             at = np.clip(pulse + np.arange(-n_before * down, n_after * down), low, high - 1)
             wide = resample(np.take(line.data, at, axis=1).astype(float), up, down)
             trial[:] = wide[:, n_before * up + first : n_before * up + last + 1]
@@ -247,25 +227,20 @@ class Pipeline:
         line = self.line
         window = closed_offsets(self.recipe.tmin, self.recipe.tmax, line.sfreq)
         bad = judge_trials(line, *window, blank)
-        alone = bad[line.used & (bad.sum(axis=1) <= 2)].sum(axis=0) > max(
-            0.2 * line.used.sum(), 3
-        )
+        alone = bad[line.used & (bad.sum(axis=1) <= 2)].sum(axis=0) > max(0.2 * line.used.sum(), 3)
         if alone.any() and "bad_channels" in self.recipe.steps:
             names = line.names(np.flatnonzero(alone))
             self.faults.update(dict.fromkeys(names, "intermittent"))
             line.maps = {name: maps[~alone] for name, maps in line.maps.items()}
             self._mark_bads()
             self.record(
-                "bad_channels",
-                Outcome(True, f"Left out {listing(names, 20)} (intermittent)."),
+                "bad_channels", Outcome(True, f"Left out {listing(names, 20)} (intermittent).")
             )
             bad = bad[:, ~alone]
         line.used = line.used & ~bad.any(axis=1)
 
     def _use_kept(self) -> None:
-        self.line.used = np.isin(
-            np.arange(len(self.line.pulses)), np.concatenate(self.index)
-        )
+        self.line.used = np.isin(np.arange(len(self.line.pulses)), np.concatenate(self.index))
 
     def _mark_bads(self) -> None:
         info = self.line.info

@@ -25,9 +25,9 @@ def judge_channels(baselines: Array, sfreq: float) -> dict[int, str]:
     if len(live) < 4:
         return faults
     data = baselines[:, live]
-    railed = (
-        (data == data.max(-1, keepdims=True)) | (data == data.min(-1, keepdims=True))
-    ).mean(axis=(0, 2))
+    railed = ((data == data.max(-1, keepdims=True)) | (data == data.min(-1, keepdims=True))).mean(
+        axis=(0, 2)
+    )
     clipped = railed > 0.02 + 3 * np.median(railed)
     data = signal.detrend(bin_means(data, max(1, int(sfreq // 400))).astype(float))
     freqs = np.fft.rfftfreq(data.shape[-1], max(1, int(sfreq // 400)) / sfreq)
@@ -43,9 +43,7 @@ def judge_channels(baselines: Array, sfreq: float) -> dict[int, str]:
             noisy |= logs - np.median(logs) > max(np.log(4), 3.5 * robust_sd(logs))
     band = (freqs >= 2) & (freqs < 45)
     unrelated = _unrelated((spectra - common[:, None])[..., band] * np.sqrt(freqs[band]))
-    for fault, mask in dict(
-        unrelated=unrelated, noisy=noisy, clipped=clipped, flat=flat
-    ).items():
+    for fault, mask in dict(unrelated=unrelated, noisy=noisy, clipped=clipped, flat=flat).items():
         faults.update(dict.fromkeys(live[mask].tolist(), fault))
     return dict(sorted(faults.items()))
 
@@ -56,9 +54,7 @@ def _unrelated(spectra: Array) -> Array:
     sizes = np.linalg.norm(values, axis=1)
     if values.shape[1] < 200 or not sizes.all():
         return np.zeros(len(values), dtype=bool)
-    likeness = np.abs(values @ values.T / np.outer(sizes, sizes) - np.eye(len(values))).max(
-        axis=1
-    )
+    likeness = np.abs(values @ values.T / np.outer(sizes, sizes) - np.eye(len(values))).max(axis=1)
     return (likeness < 0.3) & (np.median(likeness) > 0.6) & (sizes > np.median(sizes))
 
 
@@ -99,8 +95,7 @@ def judge_trials(line: Timeline, first: int, stop: int, blank: float) -> Array:
     missing = np.isnan(coarse)
     coarse = np.where(
         missing,
-        np.nansum(coarse, -1, keepdims=True)
-        / np.maximum((~missing).sum(-1, keepdims=True), 1),
+        np.nansum(coarse, -1, keepdims=True) / np.maximum((~missing).sum(-1, keepdims=True), 1),
         coarse,
     )
     trend = np.linalg.qr(np.vander(times, 3))[0]
@@ -121,8 +116,6 @@ def _outlying(sizes: Array, line: Timeline, factor: float) -> Array:
     logs, bad = np.log(sizes + 1e-3 * line.microvolt), np.zeros(sizes.shape, dtype=bool)
     for group in np.unique(line.groups[line.used]):
         usual, members = logs[line.used & (line.groups == group)], line.groups == group
-        limit = np.median(usual, axis=0) + np.maximum(
-            np.log(factor), 4 * robust_sd(usual, 0)
-        )
+        limit = np.median(usual, axis=0) + np.maximum(np.log(factor), 4 * robust_sd(usual, 0))
         bad[members] = logs[members] > limit
     return bad

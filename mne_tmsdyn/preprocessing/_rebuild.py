@@ -44,7 +44,5 @@ def mix_channels(inst: Inst, targets: Array, weights: Array, sources: Array) -> 
     if isinstance(inst, mne.io.BaseRaw):
         inst[targets, :] = weights @ inst.get_data(sources)
     else:
-        for trial in (
-            inst.data[None] if isinstance(inst, mne.Evoked) else inst.get_data(copy=False)
-        ):
+        for trial in inst.data[None] if isinstance(inst, mne.Evoked) else inst.get_data(copy=False):
             trial[targets] = weights @ trial[sources]

@@ -19,9 +19,7 @@ def reject_eog(trials: Array, times: Array, info: mne.Info) -> Verdict:
         front = [r for r in eeg if info.ch_names[r] in ("Fp1", "Fpz", "Fp2", "AF7", "AF8")]
         if not front:
             return _none(trials, "There is neither an EOG nor a frontopolar channel.")
-        traces = (trials[:, front].mean(axis=1) - np.median(trials[:, eeg], axis=1))[
-            :, None
-        ]
+        traces = (trials[:, front].mean(axis=1) - np.median(trials[:, eeg], axis=1))[:, None]
         source = "the frontopolar channels, for want of an EOG"
     return _verdict(_peaks(traces, times) > 70, f"passed 70 µV in {source}")
 
@@ -32,12 +30,8 @@ def reject_emg(trials: Array, times: Array, info: mne.Info) -> Verdict:
         return _none(trials, "There is no good channel F8.")
     trace = trials[:, info.ch_names.index("F8")] * _clear(times)
     freqs, power = signal.periodogram(trace, info["sfreq"], "hann")
-    band = (
-        (freqs > 25) & (freqs <= 80) & (np.abs(freqs - 50) > 2) & (np.abs(freqs - 60) > 2)
-    )
-    return _verdict(
-        power[:, band].mean(axis=1) > 0.9, "passed 0.9 µV²/Hz above 25 Hz at F8"
-    )
+    band = (freqs > 25) & (freqs <= 80) & (np.abs(freqs - 50) > 2) & (np.abs(freqs - 60) > 2)
+    return _verdict(power[:, band].mean(axis=1) > 0.9, "passed 0.9 µV²/Hz above 25 Hz at F8")
 
 
 def reject_amplitude(trials: Array, times: Array, info: mne.Info) -> Verdict:

@@ -57,18 +57,11 @@ class Session:
         rows = signal_channels(info)
         stimuli = resolve_stimuli(inst, events, found, info)
         names = {code: role for role, code in PULSE_IDS.items()} if events is None else {}
-        event_id = {
-            names.get(c, str(c)): c for c in np.unique(stimuli.events[:, 2]).tolist()
-        }
+        event_id = {names.get(c, str(c)): c for c in np.unique(stimuli.events[:, 2]).tolist()}
         if isinstance(events, str):
             event_id = {events: 1}
         return cls(
-            inst,
-            mne.pick_info(info, rows, verbose="error"),
-            rows,
-            stimuli,
-            event_id,
-            epochs,
+            inst, mne.pick_info(info, rows, verbose="error"), rows, stimuli, event_id, epochs
         )
 
     @property
@@ -95,10 +88,11 @@ class Session:
         rate = recipe.sfreq or sfreq
         tmin = max(recipe.tmin, sample_from(times[0], rate) / rate)
         tmax = min(recipe.tmax, sample_until(times[1], rate) / rate)
-        ends = {
-            k: v for k, v in dict(tmin=tmin, tmax=tmax).items() if k not in recipe.given
-        }
-        recipe = replace(recipe, **ends)
+        recipe = replace(
+            recipe,
+            tmin=recipe.tmin if "tmin" in recipe.given else tmin,
+            tmax=recipe.tmax if "tmax" in recipe.given else tmax,
+        )
         axis = np.arange(-zeros.min(), n_times - zeros.max()) / sfreq
         closed_slice(axis, sfreq, recipe.tmin, recipe.tmax)
         return recipe
@@ -116,11 +110,7 @@ class Session:
             if i in reasons or ((spans[:, 0] <= a) & (b <= spans[:, 1])).any():
                 continue
             hit = [str(x) for x in marks.description[(starts < b) & (stops >= a)]]
-            hit = [
-                x
-                for x in hit
-                if x.lower().startswith(("bad", "edge", "boundary", "new seg"))
-            ]
+            hit = [x for x in hit if x.lower().startswith(("bad", "edge", "boundary", "new seg"))]
             reasons[i] = "NO_DATA" if a < 0 else "TOO_SHORT" if b > raw.n_times else hit[0]
         return reasons
 
@@ -141,15 +131,11 @@ def read_timeline(
     native, groups = session.info["sfreq"], session.groups
     factor = max(1, int(native // max(1000.0, recipe.sfreq or native)))
     offsets = [closed_offsets(*cut, native) for cut in cuts]
-    spans = [
-        (p + a, p + b + 1) for p in session.stimuli.pulses.tolist() for a, b in offsets
-    ]
+    spans = [(p + a, p + b + 1) for p in session.stimuli.pulses.tolist() for a, b in offsets]
     plan = _plan(session, recipe, factor)
     lengths = [(stop - start) // factor for _, _, (start, stop), _ in plan]
     n_bytes = len(session.rows) * (4.0 * sum(lengths) + 24.0 * len(plan) * native / factor)
-    check_memory(
-        2 * n_bytes, "Cleaning", "Lower sfreq, shorten the epochs or crop the data."
-    )
+    check_memory(2 * n_bytes, "Cleaning", "Lower sfreq, shorten the epochs or crop the data.")
     edges = np.cumsum([0, *lengths]).tolist()
     data = np.empty((len(session.rows), edges[-1]), dtype=np.float32)
     filled, pulses, firsts = np.zeros(edges[-1], dtype=bool), [], []
@@ -158,9 +144,7 @@ def read_timeline(
     for (i, limits, (start, stop), joined), a, b in zip(
         progress(plan, "Repairing"), edges, edges[1:]
     ):
-        piece = read_padded(
-            session.raw, session.rows, (start - slack, stop + slack), limits
-        )
+        piece = read_padded(session.raw, session.rows, (start - slack, stop + slack), limits)
         low, high = max(start - slack, limits[0]), min(stop + slack, limits[1])
         inside = piece[:, low - start + slack : high - start + slack]
         fill_spans(inside, cuts_within(spans, low, high), "linear", 1)
@@ -169,9 +153,7 @@ def read_timeline(
         for x, y in cuts_within(spans, start, stop):
             filled[a + math.ceil(x / factor) : min(a + math.ceil(y / factor), b)] = True
         pulses.append(a + (groups[i][-1] - start) // factor)
-        firsts.append(
-            max(a + math.ceil((groups[i][0] + offsets[0][0] - start) / factor), a)
-        )
+        firsts.append(max(a + math.ceil((groups[i][0] + offsets[0][0] - start) / factor), a))
         bounds.append((bounds.pop()[0] if joined else a, b))
     lasts = np.array([groups[i][-1] for i, *_ in plan])
     index = np.searchsorted(lasts, wanted)
@@ -184,15 +166,11 @@ def read_timeline(
     return line, index
 
 
-def _plan(
-    session: Session, recipe: Recipe, factor: int
-) -> list[tuple[int, Span, Span, bool]]:
+def _plan(session: Session, recipe: Recipe, factor: int) -> list[tuple[int, Span, Span, bool]]:
     """List each stimulus, its unbroken span, its piece, and whether that joins the last."""
     sfreq, groups = session.info["sfreq"], session.groups
     pad = min(1.7 / recipe.l_freq, 10.0) if recipe.l_freq else 0.0  # half the filter
-    before, after = (
-        round((abs(t) + max(pad, 0.3)) * sfreq) for t in (recipe.tmin, recipe.tmax)
-    )
+    before, after = (round((abs(t) + max(pad, 0.3)) * sfreq) for t in (recipe.tmin, recipe.tmax))
     lasts, plan = np.array([group[-1] for group in groups]), []
     for low, high in unbroken_spans(session.raw, skip_bad=True):
         own = np.flatnonzero((lasts >= low) & (lasts < high)).tolist()
@@ -202,9 +180,7 @@ def _plan(
             if joined:
                 start = pulse - round((pulse - edge) / factor) * factor
             else:
-                start = (
-                    pulse - (pulse - max(groups[i][0] - before, edge)) // factor * factor
-                )
+                start = pulse - (pulse - max(groups[i][0] - before, edge)) // factor * factor
             meets = following is not None and groups[following][0] - before <= stop
             if following is not None and meets:
                 gap = groups[following][0] - pulse
@@ -219,16 +195,11 @@ def _plan(
 def _end_to_end(epochs: mne.BaseEpochs) -> tuple[mne.io.BaseRaw, Array]:
     """Return epochs as one recording with joins, and the events at their time zero."""
     sfreq, n_times = epochs.info["sfreq"], len(epochs.times)
-    zero = (
-        closed_slice(epochs.times, sfreq, -0.03, 0.08).start
-        - closed_offsets(-0.03, 0, sfreq)[0]
-    )
+    zero = closed_slice(epochs.times, sfreq, -0.03, 0.08).start - closed_offsets(-0.03, 0, sfreq)[0]
     raw = mne.io.RawArray(
         np.hstack(list(epochs.get_data(copy=False))), epochs.info.copy(), verbose="error"
     )
-    raw.annotations.append(
-        np.arange(1, len(epochs)) * n_times / sfreq, 0.0, "EDGE boundary"
-    )
+    raw.annotations.append(np.arange(1, len(epochs)) * n_times / sfreq, 0.0, "EDGE boundary")
     events = epochs.events.copy()
     events[:, 0] = np.arange(len(epochs)) * n_times + zero
     return raw, events

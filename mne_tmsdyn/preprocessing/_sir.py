@@ -11,15 +11,11 @@ from ._muscle import note_muscle
 from ._spatial import amplitude_filters, brain_covariance, precision, whitener
 from ._timeline import Outcome, Timeline
 
-_KNEE = (
-    8.0  # power, over that of the brain activity which leaks in, at which half is removed
-)
+_KNEE = 8.0  # power, over that of the brain activity which leaks in, at which half is removed
 _MAX_UNKNOWNS = 700  # components times samples, above which the spectrum is not modelled
 
 
-def suppress_muscle(
-    line: Timeline, forward: Any = None, maps: Array | None = None
-) -> Outcome:
+def suppress_muscle(line: Timeline, forward: Any = None, maps: Array | None = None) -> Outcome:
     """Subtract muscle components for as long as they outweigh the brain activity in them."""
     if maps is None:
         if "muscle" not in line.maps:
@@ -27,14 +23,10 @@ def suppress_muscle(
         if (maps := line.maps.pop("muscle", None)) is None:
             return Outcome(False, "There are too few samples before 50 ms to look for it.")
     if not maps.shape[1]:
-        return Outcome(
-            False, "No fast activity after the cut stands out from the baseline."
-        )
+        return Outcome(False, "No fast activity after the cut stands out from the baseline.")
     covariance = brain_covariance(line, forward, late=True)
     filters, leak = amplitude_filters(precision(covariance, list(line.maps.values())), maps)
-    white = whitener(
-        leak
-    ).T  # from here on, brain activity has unit variance in each course
+    white = whitener(leak).T  # from here on, brain activity has unit variance in each course
     filters, maps = white @ filters, maps @ np.linalg.inv(white)
     courses = filters @ line.responses(line.start, min(line.room[1], line.samples(0.2)))
     quiet = (filters @ (line.baselines() - line.levels()))[line.used]
@@ -44,9 +36,7 @@ def suppress_muscle(
     for first, pulse, level, own, (_, high) in zip(
         line.firsts, line.pulses, line.levels(), artifacts, line.limits
     ):
-        head = filters @ (
-            line.data[line.rows, first : pulse + line.start] / line.microvolt - level
-        )
+        head = filters @ (line.data[line.rows, first : pulse + line.start] / line.microvolt - level)
         line.subtract(first, maps, np.hstack([head, own])[:, : high - first])
     peak, until = np.abs(maps @ line.averages(artifacts)).max(), line.start + len(roots)
     return Outcome(
@@ -90,9 +80,7 @@ def _separate(line: Timeline, courses: Array, roots: Array, quiet: Array) -> Arr
     step = -(-n_courses * n_times // _MAX_UNKNOWNS)
     if step > max(1, line.sfreq // 900):
         power = roots @ roots
-        return np.einsum(
-            "tij,njt->nit", power @ np.linalg.inv(power + np.eye(n_courses)), courses
-        )
+        return np.einsum("tij,njt->nit", power @ np.linalg.inv(power + np.eye(n_courses)), courses)
     # At high rates, each of the interleaved series of samples is separated by itself.
     padded = np.pad(courses, ((0, 0), (0, 0), (0, -n_times % step)), mode="edge")
     roots = np.pad(roots, ((0, -n_times % step), (0, 0), (0, 0)))
@@ -100,9 +88,7 @@ def _separate(line: Timeline, courses: Array, roots: Array, quiet: Array) -> Arr
     noise = np.einsum("nit,njt->ij", steps, steps) / steps[:, 0].size / 2
     noise = noise * len(np.unique(line.groups)) / line.used.sum() + 1e-3 * np.eye(n_courses)
     lags = np.arange(n) * step / line.sfreq
-    smooth = 0.7 * np.exp(-0.5 * (lags / 0.007) ** 2) + 0.3 * np.exp(
-        -0.5 * (lags / 0.03) ** 2
-    )
+    smooth = 0.7 * np.exp(-0.5 * (lags / 0.007) ** 2) + 0.3 * np.exp(-0.5 * (lags / 0.03) ** 2)
     brain = np.kron(linalg.toeplitz(smooth), np.eye(n_courses)) + np.kron(np.eye(n), noise)
     freqs = np.fft.rfftfreq(8 * n, step / line.sfreq) + 1e-3
     spectra = [

@@ -22,18 +22,14 @@ def lead_field(info: mne.Info, rows: Array, forward: Any = None) -> Array:
         outward = directions(get_positions(info, rows, "A spherical head model"))
         return _sphere_fields(outward.tobytes())
     if not isinstance(forward, mne.Forward):
-        raise TypeError(
-            f"forward must be an mne.Forward or None, got {type(forward).__name__}."
-        )
+        raise TypeError(f"forward must be an mne.Forward or None, got {type(forward).__name__}.")
     known = {name.lower(): i for i, name in enumerate(forward["sol"]["row_names"])}
     names = [info.ch_names[row] for row in rows]
     if missing := [name for name in names if name.lower() not in known]:
         raise ValueError(
             f"The forward model lacks {listing(missing)}. Compute it for all EEG channels."
         )
-    return np.asarray(
-        forward["sol"]["data"][[known[name.lower()] for name in names]], float
-    )
+    return np.asarray(forward["sol"]["data"][[known[name.lower()] for name in names]], float)
 
 
 @functools.lru_cache(maxsize=8)
@@ -68,9 +64,7 @@ def brain_covariance(line: Timeline, forward: Any = None, late: bool = False) ->
     changes = np.diff(bin_means(line.baselines()[line.used], max(1, line.samples(0.01))))
     changes = np.hstack(list(changes))
     sizes = changes.std(axis=0)
-    parts = (
-        [unit_covariance(changes[:, sizes <= 2.5 * np.median(sizes)])] if sizes.size else []
-    )
+    parts = [unit_covariance(changes[:, sizes <= 2.5 * np.median(sizes)])] if sizes.size else []
     if forward is not None or has_position(line.info)[rows].all():
         parts.append(unit_covariance(lead_field(line.info, rows, forward)))
     stop, size = min(line.room[1], line.samples(0.3)), 2.0

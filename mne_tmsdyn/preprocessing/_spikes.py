@@ -29,17 +29,16 @@ def scan_pulses(raw: mne.io.BaseRaw, rows: Array) -> Array:
     sfreq, bursts = raw.info["sfreq"], []
     for span in unbroken_spans(raw):
         jumps = _jumps(raw, rows, span, _THRESHOLD * noise, n_needed)
-        for group in np.split(
-            jumps, np.flatnonzero(np.diff(jumps) > _BURST_GAP * sfreq) + 1
-        ):
+        for group in np.split(jumps, np.flatnonzero(np.diff(jumps) > _BURST_GAP * sfreq) + 1):
             if len(group):
                 start = group[0] - 1 - round(0.002 * sfreq)
-                data = read_padded(
-                    raw, rows, (start, group[-1] + round(0.04 * sfreq)), span
-                )
+                data = read_padded(raw, rows, (start, group[-1] + round(0.04 * sfreq)), span)
                 scaled = np.nan_to_num(data / noise[:, np.newaxis])
                 onsets, size = _split(scaled, group - start, sfreq, n_needed)
-                if onsets:
+                before = read_padded(raw, rows, (start - round(0.1 * sfreq) - 1, start), span)
+                steps = np.nan_to_num(np.abs(np.diff(before)) / noise[:, np.newaxis])
+                unrest = np.quantile(np.sort(steps, axis=0)[-n_needed], 0.8)
+                if onsets and size > 8 * unrest:  # a clenched jaw is loud, but not sudden
                     bursts.append(_Burst([start + onset for onset in onsets], size))
     return np.array([onset for b in _drop_minor(bursts, sfreq) for onset in b.onsets], int)
 
@@ -59,9 +58,7 @@ def _step_noise(raw: mne.io.BaseRaw, rows: Array) -> Array:
     return np.full(len(rows), max(1e-4 * np.max(peaks), 1e-7))  # data without noise
 
 
-def _jumps(
-    raw: mne.io.BaseRaw, rows: Array, span: Span, limits: Array, n_needed: int
-) -> Array:
+def _jumps(raw: mne.io.BaseRaw, rows: Array, span: Span, limits: Array, n_needed: int) -> Array:
     found = []
     for start, stop in progress(chunks(span, len(rows)), "Finding pulses"):
         data = read_padded(raw, rows, (start - 1, stop), span)
@@ -72,9 +69,7 @@ def _jumps(
     return np.concatenate(found)
 
 
-def _split(
-    data: Array, jumps: Array, sfreq: float, n_needed: int
-) -> tuple[list[int], float]:
+def _split(data: Array, jumps: Array, sfreq: float, n_needed: int) -> tuple[list[int], float]:
     """Tell the pulses in a burst of jumps from their ringing and from muscle responses."""
     width, n_quiet = max(2, round(0.001 * sfreq)), max(1, int(0.0006 * sfreq))
     strength = np.sort(np.abs(data[:, jumps] - data[:, jumps - 1]), axis=0)[-n_needed]
@@ -84,9 +79,7 @@ def _split(
     rest = data[:, onsets[0] - 1, np.newaxis]
     template = data[:, onsets[0] : onsets[0] + width] - rest
     height = np.linalg.norm(template, axis=0).max()
-    late = np.median(
-        data[:, onsets[0] :][:, round(0.02 * sfreq) : round(0.04 * sfreq)], axis=1
-    )
+    late = np.median(data[:, onsets[0] :][:, round(0.02 * sfreq) : round(0.04 * sfreq)], axis=1)
     peak = np.abs(data[:, onsets[0] :][:, : round(0.02 * sfreq) + 1] - rest).max(axis=1)
     strong = np.argsort(peak)[len(peak) // 2 :]
     if np.median(np.abs(late - rest[:, 0])[strong] / np.maximum(peak[strong], 1e-9)) > 0.7:

@@ -33,20 +33,14 @@ class Survey:
     ) -> "Survey":
         """Read up to 40 stimuli, spread over the recording."""
         sfreq = inst.info["sfreq"]
-        n_before, n_after, zero = (
-            round(0.52 * sfreq),
-            round(tmax * sfreq),
-            round(0.02 * sfreq),
-        )
+        n_before, n_after, zero = (round(0.52 * sfreq), round(tmax * sfreq), round(0.02 * sfreq))
         n_most = int(np.clip(_MAX_VALUES // (len(rows) * (n_before + n_after)), 8, 40))
         if groups is not None:
             chosen, limits = _spread(len(groups), n_most), (0, inst.n_times)
 
             def read(which: int, first: int, stop: int) -> Array:
                 anchors = [groups[i][which] for i in chosen]
-                parts = (
-                    read_padded(inst, rows, (a + first, a + stop), limits) for a in anchors
-                )
+                parts = (read_padded(inst, rows, (a + first, a + stop), limits) for a in anchors)
                 return np.stack([part.astype(np.float32) for part in parts])
 
             if len(groups) > 1:  # the next stimulus is no recharge spike

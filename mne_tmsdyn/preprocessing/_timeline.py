@@ -78,9 +78,7 @@ class Timeline:
         most = [int(np.quantile(room, 0.2, method="higher")) for room in (before, after)]
         return min(most[0], self.samples(0.5)), min(most[1], self.samples(1.0))
 
-    def cut(
-        self, first: int, stop: int, rows: Array, anchors: Array | None = None
-    ) -> Array:
+    def cut(self, first: int, stop: int, rows: Array, anchors: Array | None = None) -> Array:
         """Return (stimuli, rows, times) around the pulses, repeating a stretch's edges."""
         anchors = self.pulses if anchors is None else anchors
         out = np.empty((len(anchors), len(rows), stop - first))
@@ -102,11 +100,7 @@ class Timeline:
     def levels(self) -> Array:
         """Return the good EEG's level just before each stimulus, in microvolts."""
         n = min(self.room[0], self.samples(0.02))
-        data = (
-            self.cut(-n, 0, self.rows, self.firsts) / self.microvolt
-            if n
-            else self.baselines()
-        )
+        data = self.cut(-n, 0, self.rows, self.firsts) / self.microvolt if n else self.baselines()
         return data.mean(axis=-1, keepdims=True)
 
     def responses(self, first: int, stop: int) -> Array:
@@ -165,9 +159,7 @@ def join_timelines(lines: list[Timeline]) -> Timeline:
     """Put the timelines of several conditions end to end."""
     if len(lines) == 1:
         return lines[0]
-    shifted = list(
-        zip(lines, np.cumsum([0, *(line.data.shape[1] for line in lines)]).tolist())
-    )
+    shifted = list(zip(lines, np.cumsum([0, *(line.data.shape[1] for line in lines)]).tolist()))
     return replace(
         lines[0],
         data=np.hstack([line.data for line in lines]),
@@ -185,13 +177,9 @@ def loaded_copy(inst: Inst) -> Inst:
     """Return a copy in memory of Raw, Epochs or Evoked."""
     if isinstance(inst, mne.io.BaseRaw):
         n_bytes = 16.0 * len(inst.ch_names) * inst.n_times
-        check_memory(
-            n_bytes, "A copy of the recording", "Use clean_tms, which reads in pieces."
-        )
+        check_memory(n_bytes, "A copy of the recording", "Use clean_tms, which reads in pieces.")
         return inst.copy().load_data(verbose="error")
-    return (
-        inst.copy() if isinstance(inst, mne.Evoked) or inst.preload else loaded_epochs(inst)
-    )
+    return inst.copy() if isinstance(inst, mne.Evoked) or inst.preload else loaded_epochs(inst)
 
 
 def repaired_stimuli(raw: mne.io.BaseRaw) -> tuple[Array, Array]:
@@ -203,9 +191,7 @@ def repaired_stimuli(raw: mne.io.BaseRaw) -> tuple[Array, Array]:
     own = ~np.isin(stops, [stops - start + round(b * sfreq) + 1 for b in later])
     firsts, pulses = firsts[own], stops[own] - start
     breaks = np.diff(pulses) > GROUP_GAP * sfreq + 1
-    return firsts[np.r_[True, breaks][: len(pulses)]], pulses[
-        np.r_[breaks, True][: len(pulses)]
-    ]
+    return firsts[np.r_[True, breaks][: len(pulses)]], pulses[np.r_[breaks, True][: len(pulses)]]
 
 
 def _own_cut(info: mne.Info) -> tuple[int, int]:
@@ -273,15 +259,11 @@ def close_timeline(out: Inst, line: Timeline) -> Inst:
 
 
 def _trials(inst: Inst) -> Array:
-    return (
-        inst.data[np.newaxis] if isinstance(inst, mne.Evoked) else inst.get_data(copy=False)
-    )
+    return inst.data[np.newaxis] if isinstance(inst, mne.Evoked) else inst.get_data(copy=False)
 
 
 def _mark(spans: list, zero: int, sfreq: float, n_times: int) -> Array:
     mask = np.zeros(n_times, dtype=bool)
     for start, stop in spans:
-        mask[
-            max(zero + round(start * sfreq), 0) : max(zero + round(stop * sfreq) + 1, 0)
-        ] = True
+        mask[max(zero + round(start * sfreq), 0) : max(zero + round(stop * sfreq) + 1, 0)] = True
     return mask

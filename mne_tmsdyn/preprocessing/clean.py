@@ -135,9 +135,7 @@ def clean_conditions(
         preset, steps, cut, tmin=tmin, tmax=tmax, l_freq=l_freq, h_freq=h_freq, sfreq=sfreq
     )
     if not isinstance(insts, Mapping | list | tuple) or not insts:
-        raise TypeError(
-            "insts must be a list or a dict of recordings; for one, use clean_tms."
-        )
+        raise TypeError("insts must be a list or a dict of recordings; for one, use clean_tms.")
     keys: list[Any] = list(insts) if isinstance(insts, Mapping) else list(range(len(insts)))
     if events is None or isinstance(events, str | int):
         events = dict.fromkeys(keys, events)
@@ -180,9 +178,7 @@ def _clean(
     after, rows = _averages(run.line, recipe)[1], run.line.rows
     joined, rebuilt = _finish(run, rng)
     params = {**asdict(recipe), "cut": run.cuts[0], "rng": describe_rng(rng)}
-    params.update(
-        head_model="sphere" if forward is None else "forward", n_conditions=len(insts)
-    )
+    params.update(head_model="sphere" if forward is None else "forward", n_conditions=len(insts))
     del params["given"]
     steps, done, start = _step_table(run.steps, info), [], 0
     for k, session in enumerate(sessions):
@@ -210,13 +206,9 @@ def _clean(
             space=Space.from_info(run.line.info, rows),
         )
         if session.epochs is not None:
-            log.dropped["trial"] = session.epochs.selection[
-                log.dropped["trial"].to_numpy(int)
-            ]
+            log.dropped["trial"] = session.epochs.selection[log.dropped["trial"].to_numpy(int)]
         if len(lost) > len(epochs):
-            warn(
-                f"Only {len(epochs)} trials were kept, and {len(lost)} lost; see log.dropped."
-            )
+            warn(f"Only {len(epochs)} trials were kept, and {len(lost)} lost; see log.dropped.")
         done.append((epochs, log))
     return done
 
@@ -237,9 +229,7 @@ def _align(sessions: list[Session]) -> list[Session]:
     shared = shared_names([session.info.ch_names for session in sessions])
     info = mne.pick_info(sessions[0].info, shared[0], verbose="error")
     if left := {
-        n
-        for s, rows in zip(sessions, shared)
-        for n in np.delete(s.info.ch_names, rows).tolist()
+        n for s, rows in zip(sessions, shared) for n in np.delete(s.info.ch_names, rows).tolist()
     }:
         logger.info(f"Left out {listing(sorted(left))}, which not every condition has")
     aligned = []
@@ -288,16 +278,12 @@ def _finish(run: Pipeline, rng: Rng) -> tuple[mne.BaseEpochs, list[str]]:
         change = epochs.get_data(good_channels(info)) - quiet.get_data(good_channels(info))
         change = change[..., (times > run.cuts[0][1]) & (times < 0.3)].std(axis=1)
         epochs = quiet
-        run.record(
-            "sound", Outcome(True, "Run as asked."), float(np.sqrt(np.mean(change**2)))
-        )
+        run.record("sound", Outcome(True, "Run as asked."), float(np.sqrt(np.mean(change**2))))
     rebuild_bads(epochs, run.forward)
     rebuilt = [name for name in info["bads"] if name not in epochs.info["bads"]]
     epochs.set_eeg_reference("average", ch_type="eeg", verbose="error")
     reason = (
-        f"Rebuilt {listing(rebuilt, 20)} from the good channels, then took"
-        if rebuilt
-        else "Took"
+        f"Rebuilt {listing(rebuilt, 20)} from the good channels, then took" if rebuilt else "Took"
     )
     run.record("reference", Outcome(True, f"{reason} the average reference."))
     if "csd" in steps:
@@ -326,11 +312,7 @@ def _earlier_cuts(session: Session, cut: Window) -> list[Window]:
 
 
 def _split(
-    joined: mne.BaseEpochs,
-    start: int,
-    session: Session,
-    kept: Array,
-    reasons: dict[int, str],
+    joined: mne.BaseEpochs, start: int, session: Session, kept: Array, reasons: dict[int, str]
 ) -> mne.BaseEpochs:
     """Return one session's trials, numbered as its events were."""
     source, events = session.epochs, session.stimuli.events

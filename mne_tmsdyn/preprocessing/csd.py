@@ -47,9 +47,7 @@ def apply_csd(
     check_option("bads", bads, ("interpolate", "drop", "raise"))
     info, types = inst.info, np.array(inst.get_channel_types())
     if "csd" in types:
-        raise ValueError(
-            "These data are CSD already, and a second transform has no meaning."
-        )
+        raise ValueError("These data are CSD already, and a second transform has no meaning.")
     eeg, good = np.flatnonzero(types == "eeg"), good_channels(info)
     if len(good) < 8:
         raise ValueError(f"CSD needs at least 8 good EEG channels, got {len(good)}.")

@@ -66,12 +66,8 @@ def fit_ica(
     sizes = np.linalg.svd(data - data.mean(axis=1, keepdims=True), compute_uv=False)
     rank = min(data_rank(out.info), int((sizes > 1e-5 * sizes[0]).sum()))
     if n_components is not None and check_count("n_components", n_components, 2) > rank:
-        raise ValueError(
-            f"n_components ({n_components}) is above the rank of the data ({rank})."
-        )
-    ica = mne.preprocessing.ICA(
-        n_components or rank, max_iter=200, rng=generator, verbose="error"
-    )
+        raise ValueError(f"n_components ({n_components}) is above the rank of the data ({rank}).")
+    ica = mne.preprocessing.ICA(n_components or rank, max_iter=200, rng=generator, verbose="error")
     info = mne.pick_info(out.info, line.rows, verbose="error")
     with warnings.catch_warnings():
         # Near-Gaussian components never settle, while those of artifacts do so early.
@@ -104,9 +100,7 @@ class ComponentLabels(Result):
         return np.flatnonzero(self.table["label"] != "brain").tolist()
 
     def _summary(self) -> str:
-        return ", ".join(
-            f"{n} {label}" for label, n in self.table["label"].value_counts().items()
-        )
+        return ", ".join(f"{n} {label}" for label, n in self.table["label"].value_counts().items())
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return the labels and scores."""
@@ -156,12 +150,13 @@ def label_components(
     z = (maps - maps.mean(axis=0)) / maps.std(axis=0, ddof=1)
     rows = {name.lower(): row for name, row in zip(ica.ch_names, z)}
     nothing = np.full(z.shape[1], np.nan)
+    front = [rows[name] for name in ("fp1", "fp2") if name in rows] or [nothing]
     left, right = rows.get("f7", nothing), rows.get("f8", nothing)
     size, early = np.abs(sources.mean(axis=0)), (times > 0.01099) & (times < 0.03001)
     table = pd.DataFrame({
         "component": np.arange(z.shape[1]),
         "tms_muscle": size[:, early].mean(axis=1) / size.mean(axis=1) if early.any() else nothing,
-        "blink": np.abs(np.mean([rows[n] for n in ("fp1", "fp2") if n in rows] or [nothing], axis=0)),
+        "blink": np.abs(np.mean(front, axis=0)),
         "eye_movement": np.minimum(np.abs(left), np.abs(right)) * -np.sign(left * right),
         "muscle": _slopes(sources, sfreq, epochs.info["lowpass"]),
         "electrode": np.abs(z).max(axis=0),
@@ -223,10 +218,7 @@ def _slopes(sources: Array, sfreq: float, lowpass: float) -> Array:
     freqs, power = signal.periodogram(np.hstack(list(sources)), sfreq, "hamming")
     bins = np.round(2 * freqs) / 2
     usable = (
-        (bins >= 7)
-        & (bins <= min(70, lowpass))
-        & (np.abs(bins - 50) > 2)
-        & (np.abs(bins - 60) > 2)
+        (bins >= 7) & (bins <= min(70, lowpass)) & (np.abs(bins - 50) > 2) & (np.abs(bins - 60) > 2)
     )
     if len(centres := np.unique(bins[usable])) < 20:
         return np.full(len(power), np.nan)

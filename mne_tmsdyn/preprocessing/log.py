@@ -88,6 +88,4 @@ def find_trusted(times: Array, removed: Array, after: Array, cut_end: float) -> 
         field > _MAX_RESPONSE * later.max()
     )
     last = times[doubtful & (times > 0)].max(initial=cut_end)
-    return float(
-        times[min(np.searchsorted(times, max(last, cut_end) + 1e-9), len(times) - 1)]
-    )
+    return float(times[min(np.searchsorted(times, max(last, cut_end) + 1e-9), len(times) - 1)])

@@ -57,9 +57,7 @@ def find_markers(
             names = [min(names, key=lambda name: markers[name].sum())]
     else:
         names = [name for name in markers if name == str(label)] or [
-            name
-            for name in markers
-            if _fold(label) in (_fold(name), _fold(name.split("/")[-1]))
+            name for name in markers if _fold(label) in (_fold(name), _fold(name.split("/")[-1]))
         ]
     if not names:
         raise ValueError(
@@ -125,10 +123,7 @@ class Stimuli:
 
 
 def resolve_stimuli(
-    raw: mne.io.BaseRaw,
-    events: Any,
-    found: Array | None = None,
-    info: mne.Info | None = None,
+    raw: mne.io.BaseRaw, events: Any, found: Array | None = None, info: mne.Info | None = None
 ) -> Stimuli:
     """Settle the pulses, given an events array, a label or nothing.
 
@@ -158,10 +153,7 @@ def resolve_stimuli(
             "were taken for the pulses. Name the label with events= (--event) to confirm it."
         )
     elif len(found) >= len(np.unique(events[:, 0])) / 4:
-        table, origin = (
-            match_table(raw, events, found[:, 0], _MAX_SHIFT),
-            "markers, realigned",
-        )
+        table, origin = (match_table(raw, events, found[:, 0], _MAX_SHIFT), "markers, realigned")
         # Markers of one condition among several leave many pulses unmarked, by intent.
         subset = (table["status"] == "no marker").mean() > 0.2
         matched = report_matches(table, _MAX_SHIFT, "no marker" if subset else "")
@@ -172,9 +164,7 @@ def resolve_stimuli(
         origin = "markers, as given"
     live = [i for i in range(len(events)) if i not in skipped]
     samples = found[:, 0] if table is not None else np.unique(events[live, 0])
-    last = {
-        s: group[-1] for group in group_pulses(samples, raw.info["sfreq"]) for s in group
-    }
+    last = {s: group[-1] for group in group_pulses(samples, raw.info["sfreq"]) for s in group}
     taken = set()
     for i in sorted(live, key=lambda i: -events[i, 0]):
         events[i, 0] = last[events[i, 0]]

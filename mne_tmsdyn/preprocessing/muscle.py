@@ -53,17 +53,13 @@ def compute_proj_muscle(
     projs : list of Projection
         For ``add_proj`` or, with less harm to the brain response, :func:`apply_ssp_sir`.
     """
-    wanted = (
-        None if n_components == "auto" else check_count("n_components", n_components, 0)
-    )
+    wanted = None if n_components == "auto" else check_count("n_components", n_components, 0)
     line, found = _decompose(inst, tmin, tmax, highpass, wanted)
     count, names = (
         found.n_clear if wanted is None else wanted,
         line.names(np.arange(len(line.rows))),
     )
-    logger.info(
-        f"{found.n_clear} muscle components stand out from the baseline; took {count}"
-    )
+    logger.info(f"{found.n_clear} muscle components stand out from the baseline; took {count}")
     shares = found.sizes**2 / np.sum(found.sizes**2)
     return [
         mne.Projection(
@@ -115,8 +111,7 @@ def plot_muscle_components(
     stop = min(line.room[1], line.samples(2 * tmax))
     mean = line.averages(line.responses(0, stop))[0] * line.microvolt
     left = [
-        (mean - maps[:, :k] @ maps[:, :k].T @ mean).std(axis=0)
-        for k in range(maps.shape[1] + 1)
+        (mean - maps[:, :k] @ maps[:, :k].T @ mean).std(axis=0) for k in range(maps.shape[1] + 1)
     ]
     return plot_muscle(
         maps, found.sizes, found.limit, found.n_clear, left, np.arange(stop) / line.sfreq,
@@ -186,20 +181,12 @@ def _decompose(
             f"({line.info['lowpass']:g} Hz). Find the projectors before filtering, or lower it."
         )
     if wanted is not None and wanted > len(line.rows) - 2:
-        raise ValueError(
-            f"n_components must be at most {len(line.rows) - 2} here, got {wanted}."
-        )
-    times = (
-        np.arange(line.room[1]) / line.sfreq
-        if isinstance(out, mne.io.BaseRaw)
-        else out.times
-    )
+        raise ValueError(f"n_components must be at most {len(line.rows) - 2} here, got {wanted}.")
+    times = np.arange(line.room[1]) / line.sfreq if isinstance(out, mne.io.BaseRaw) else out.times
     span = closed_slice(times, line.sfreq, tmin, tmax)
     first, last = (line.samples(float(time)) for time in times[span][[0, -1]])
     if last + 1 - (first := max(first, line.start)) < 4:
-        raise ValueError(
-            f"There are under 4 measured samples up to tmax ({tmax:g} s); raise it."
-        )
+        raise ValueError(f"There are under 4 measured samples up to tmax ({tmax:g} s); raise it.")
     return line, find_components(line, first, last + 1, highpass, wanted)
 
 
@@ -214,8 +201,6 @@ def _maps(line: Timeline, projs: Any) -> Array:
                 f"The projectors lack {listing(missing)}. Compute them on these channels."
             )
         if proj["desc"] in applied:
-            raise ValueError(
-                f"{proj['desc']} was applied already. Pass the unprojected data."
-            )
+            raise ValueError(f"{proj['desc']} was applied already. Pass the unprojected data.")
         columns += list(proj["data"]["data"][:, [known.index(name) for name in names]])
     return np.reshape(columns, (-1, len(names))).T

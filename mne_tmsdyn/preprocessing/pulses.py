@@ -22,9 +22,7 @@ NO_PULSES = (
 
 
 @with_verbose
-def find_pulses(
-    raw: mne.io.BaseRaw, *, picks: Picks = None, verbose: Verbose = None
-) -> Array:
+def find_pulses(raw: mne.io.BaseRaw, *, picks: Picks = None, verbose: Verbose = None) -> Array:
     """Find TMS pulses by their artifact.
 
     A pulse is a jump of over 12 SDs between two samples on a quarter of the channels (on
@@ -139,17 +137,12 @@ def match_table(raw: mne.io.BaseRaw, events: Array, pulses: Array, max_shift: fl
     sfreq, markers = raw.info["sfreq"], events[:, 0]
     nearest = _nearest(markers, pulses)
     near = np.abs(pulses[nearest] - markers) <= max_shift * sfreq + 1e-6
-    rows: list[tuple[Any, ...]] = [
-        (i, markers[i], None, "no pulse") for i in np.flatnonzero(~near)
-    ]
+    rows: list[tuple[Any, ...]] = [(i, markers[i], None, "no pulse") for i in np.flatnonzero(~near)]
     for group in group_pulses(pulses, sfreq):
         mine = np.flatnonzero(near & np.isin(pulses[nearest], group))
         mine = mine[np.argsort(markers[mine], kind="stable")]
         targets = pulses[nearest[mine]]
-        if (
-            len(mine) == len(group)
-            and np.abs(group - markers[mine]).max() <= max_shift * sfreq
-        ):
+        if len(mine) == len(group) and np.abs(group - markers[mine]).max() <= max_shift * sfreq:
             targets = group  # early markers of a close pair are both nearest to its first
         if not len(mine):  # one marker is enough for a pair or a train
             rows += [(None, None, pulse, "no marker") for pulse in group]

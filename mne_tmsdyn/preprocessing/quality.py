@@ -39,9 +39,7 @@ def find_bad_channels(inst: Inst, *, verbose: Verbose = None) -> dict[str, str]:
     rows, sfreq, groups = pick_channels(inst.info, "eeg"), inst.info["sfreq"], None
     if isinstance(inst, mne.io.BaseRaw):
         groups = [np.array(pair) for pair in zip(*repaired_stimuli(inst))]
-        groups = groups or group_pulses(
-            detect_pulses(inst, rows)[:, 0] - inst.first_samp, sfreq
-        )
+        groups = groups or group_pulses(detect_pulses(inst, rows)[:, 0] - inst.first_samp, sfreq)
     if groups == []:
         return judge_resting_channels(inst, inst.info)
     survey = Survey.read(inst, rows, groups)
@@ -56,22 +54,14 @@ def judge_resting_channels(raw: mne.io.BaseRaw, info: mne.Info) -> dict[str, str
     """Judge the good EEG of ``info`` on up to 60 seconds spread over a recording."""
     rows, length = pick_channels(info, "eeg"), min(round(info["sfreq"]), raw.n_times)
     starts = [
-        s
-        for a, b in unbroken_spans(raw, skip_bad=True)
-        for s in range(a, b - length + 1, length)
+        s for a, b in unbroken_spans(raw, skip_bad=True) for s in range(a, b - length + 1, length)
     ]
+    windows = [raw.get_data(rows, s, s + length) for s in starts[:: max(1, -(-len(starts) // 60))]]
     windows = [
-        raw.get_data(rows, s, s + length) for s in starts[:: max(1, -(-len(starts) // 60))]
-    ]
-    windows = [
-        window.astype(np.float32)
-        for window in windows
-        if np.nan_to_num(np.diff(window)).any()
+        window.astype(np.float32) for window in windows if np.nan_to_num(np.diff(window)).any()
     ]
     if not windows:
-        raise ValueError(
-            "No second of data lies outside BAD annotations and flat stretches."
-        )
+        raise ValueError("No second of data lies outside BAD annotations and flat stretches.")
     return _named(judge_channels(np.array(windows), info["sfreq"]), info, rows)
 
 
@@ -99,9 +89,7 @@ def find_bad_trials(epochs: mne.BaseEpochs, *, verbose: Verbose = None) -> Array
     out, line = open_timeline(epochs)
     require_eeg(line, "Finding bad trials")
     if len(out) < 6:
-        raise ValueError(
-            f"Trials are judged against each other, so 6 are needed; got {len(out)}."
-        )
+        raise ValueError(f"Trials are judged against each other, so 6 are needed; got {len(out)}.")
     note_ocular(line)
     first = -int(line.pulses[0])
     bad = np.flatnonzero(judge_trials(line, first, first + len(out.times), 0.1).any(axis=1))
@@ -111,7 +99,5 @@ def find_bad_trials(epochs: mne.BaseEpochs, *, verbose: Verbose = None) -> Array
 
 def _named(faults: dict[int, str], info: mne.Info, rows: Array) -> dict[str, str]:
     named = {info.ch_names[rows[i]]: fault for i, fault in sorted(faults.items())}
-    logger.info(
-        f"Bad channels: {listing([f'{k} ({v})' for k, v in named.items()], 20) or 'none'}"
-    )
+    logger.info(f"Bad channels: {listing([f'{k} ({v})' for k, v in named.items()], 20) or 'none'}")
     return named

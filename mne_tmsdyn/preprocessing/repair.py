@@ -5,12 +5,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._core.checks import (
-    check_events,
-    check_inst,
-    check_option,
-    check_positive,
-)
+from .._core.checks import check_events, check_inst, check_option, check_positive
 from .._core.continuous import Span, unbroken_spans
 from .._core.log import listing, logger, warn, with_verbose
 from .._core.notes import REPAIRED, get_note, note_repaired
@@ -86,9 +81,7 @@ def interpolate_pulse(
     if tmin <= 0 <= tmax and not get_note(inst.info, "repaired"):
         Survey.read(inst, survey_channels(inst.info), groups).warn_spread(inst.info, tmin)
     if groups is not None:
-        out = _repair_raw(
-            inst, rows, [(s + first, s + last + 1) for s in samples], method, n_fit
-        )
+        out = _repair_raw(inst, rows, [(s + first, s + last + 1) for s in samples], method, n_fit)
     else:
         out, cuts = _cuts_in_trials(inst, events, span)
         trials = out.data[None] if isinstance(out, mne.Evoked) else out.get_data(copy=False)
@@ -157,20 +150,14 @@ def signal_channels(info: mne.Info) -> Array:
 
 def survey_channels(info: mne.Info) -> Array:
     """Return the channels by which the pulse is judged: the EEG, if there is any."""
-    options = (
-        good_channels(info),
-        good_channels(info, ELECTRODE_TYPES),
-        signal_channels(info),
-    )
+    options = (good_channels(info), good_channels(info, ELECTRODE_TYPES), signal_channels(info))
     return next((rows for rows in options if len(rows)), np.arange(info["nchan"]))
 
 
 def cuts_within(cuts: list[Span], start: int, stop: int) -> list[Span]:
     """Merge the cuts that touch a span, and count them from its start."""
     return merge_spans(
-        (max(a, start) - start, min(b, stop) - start)
-        for a, b in cuts
-        if a < stop and b > start
+        (max(a, start) - start, min(b, stop) - start) for a, b in cuts if a < stop and b > start
     )
 
 
@@ -194,9 +181,7 @@ def _pulse_samples(raw: mne.io.BaseRaw, events: Any) -> Array:
     if not inside.any():
         raise ValueError(f"All events lie {where}. Events must include first_samp.")
     if not inside.all():
-        warn(
-            f"The events at {listing((samples[~inside] + raw.first_samp).tolist())} lie {where}."
-        )
+        warn(f"The events at {listing((samples[~inside] + raw.first_samp).tolist())} lie {where}.")
     return samples[inside]
 
 
@@ -206,9 +191,7 @@ def _repair_raw(
     out, sfreq, done = loaded_copy(raw), raw.info["sfreq"], []
     for start, stop in unbroken_spans(raw):
         spans = [(a + start, b + start) for a, b in cuts_within(cuts, start, stop)]
-        for a, b in merge_spans(
-            (max(a - n_fit, start), min(b + n_fit, stop)) for a, b in spans
-        ):
+        for a, b in merge_spans((max(a - n_fit, start), min(b + n_fit, stop)) for a, b in spans):
             part = out.get_data(rows, a, b)
             fill_spans(part, cuts_within(spans, a, b), method, n_fit)
             out[rows, a:b] = part
@@ -216,9 +199,7 @@ def _repair_raw(
     if not done:
         raise ValueError("Every cut lies outside the data; check tmin and tmax.")
     starts, stops = np.transpose(done)
-    out.annotations.append(
-        starts / sfreq + raw.first_time, (stops - starts - 1) / sfreq, REPAIRED
-    )
+    out.annotations.append(starts / sfreq + raw.first_time, (stops - starts - 1) / sfreq, REPAIRED)
     logger.info(f"Filled {len(done)} spans on {len(rows)} channels")
     return out
 
@@ -237,7 +218,5 @@ def _cuts_in_trials(inst: Inst, events: Any, span: slice) -> tuple[Inst, list[li
     cuts = []
     for sample in out.events[:, 0]:
         shifts = [0, *(check_events(events)[:, 0] - sample).tolist()]
-        cuts.append(
-            cuts_within([(own[0] + s, own[1] + s) for s in shifts], 0, len(out.times))
-        )
+        cuts.append(cuts_within([(own[0] + s, own[1] + s) for s in shifts], 0, len(out.times)))
     return out, cuts

@@ -72,30 +72,22 @@ def clean_rest(
     if broken := [name for name, fault in faults.items() if fault == "NaN"]:
         warn(f"NaN or infinite values in {listing(broken)}, which are left out.")
     if finite.sum() < 2:
-        raise ValueError(
-            f"The average reference needs 2 good EEG channels, got {finite.sum()}."
-        )
+        raise ValueError(f"The average reference needs 2 good EEG channels, got {finite.sum()}.")
     ratio, parts = rate_ratio(found.sfreq, sfreq), []
     starts = [
-        start
-        for start, part in zip(found.starts, found.data)
-        if part.shape[1] >= found.sfreq
+        start for start, part in zip(found.starts, found.data) if part.shape[1] >= found.sfreq
     ]
     while found.data:  # one stretch at a time, to keep the peak memory low
         if (part := found.data.pop(0)).shape[1] >= found.sfreq:
             passed = (
-                butterworth(part[k], found.sfreq, l_freq, h_freq, 4)
-                for k in np.flatnonzero(finite)
+                butterworth(part[k], found.sfreq, l_freq, h_freq, 4) for k in np.flatnonzero(finite)
             )
             parts.append(np.array([resample(row, *ratio) for row in passed]))
     if not parts:
-        raise ValueError(
-            "No second of data lies outside BAD annotations and flat stretches."
-        )
+        raise ValueError("No second of data lies outside BAD annotations and flat stretches.")
     info = mne.pick_info(info, rows[finite], verbose="error")
     band = dict(
-        highpass=max(float(l_freq), info["highpass"]),
-        lowpass=min(float(h_freq), info["lowpass"]),
+        highpass=max(float(l_freq), info["highpass"]), lowpass=min(float(h_freq), info["lowpass"])
     )
     info = replace_info(info, sfreq=float(sfreq), **band)
     set_note(info, "left_out", faults)
@@ -106,11 +98,7 @@ def clean_rest(
 
 def _remove_blinks(raw: mne.io.BaseRaw, rng: Rng) -> mne.io.BaseRaw:
     """Remove the independent component whose map is that of the blinks, if there are any."""
-    found = (
-        note_ocular(open_timeline(raw, needs_pulses=False)[1])
-        if raw.info["nchan"] >= 8
-        else {}
-    )
+    found = note_ocular(open_timeline(raw, needs_pulses=False)[1]) if raw.info["nchan"] >= 8 else {}
     if "blinks" not in found:
         logger.info("Found no blinks, so ICA was not run")
         return raw
@@ -119,7 +107,5 @@ def _remove_blinks(raw: mne.io.BaseRaw, rng: Rng) -> mne.io.BaseRaw:
     if likeness.max() < 0.8:
         warn("There are blinks, but no independent component matches them, so they remain.")
         return raw
-    logger.info(
-        f"Removed the blink component (r = {likeness.max():.2f} with the blinks' map)"
-    )
+    logger.info(f"Removed the blink component (r = {likeness.max():.2f} with the blinks' map)")
     return remove_components(raw, ica, [int(likeness.argmax())])

@@ -18,9 +18,7 @@ def require_sound() -> Any:
     try:
         from mne_denoise.sound import compute_sound_ref_best
     except ImportError:
-        raise ImportError(
-            "SOUND needs mne-denoise: pip install 'mne-tmsdyn[sound]'."
-        ) from None
+        raise ImportError("SOUND needs mne-denoise: pip install 'mne-tmsdyn[sound]'.") from None
     return compute_sound_ref_best
 
 
@@ -74,9 +72,7 @@ def apply_sound(
     else:
         n_times = len(out.times)
         data = (
-            line.data[rows]
-            .reshape(len(rows), -1, n_times)
-            .mean(axis=1)[:, ~line.filled[:n_times]]
+            line.data[rows].reshape(len(rows), -1, n_times).mean(axis=1)[:, ~line.filled[:n_times]]
         )
     data = data - np.median(data, axis=1, keepdims=True)  # offsets are no noise to estimate
     data -= data.mean(axis=0)

@@ -97,9 +97,7 @@ def remove_drift(
 
 
 @with_verbose
-def remove_mains(
-    inst: Inst, *, line_freq: float | None = None, verbose: Verbose = None
-) -> Inst:
+def remove_mains(inst: Inst, *, line_freq: float | None = None, verbose: Verbose = None) -> Inst:
     """Subtract mains hum and its harmonics, without the ringing of a notch filter.
 
     Sinusoids, whose amplitude and phase may change from second to second, are fitted to the
@@ -124,9 +122,7 @@ def remove_mains(
 
     def step(line: Timeline) -> Outcome:
         rows = good_channels(line.info, ELECTRODE_TYPES)
-        return subtract_mains(
-            line, rows[np.isfinite(line.data.sum(axis=1))[rows]], line_freq
-        )
+        return subtract_mains(line, rows[np.isfinite(line.data.sum(axis=1))[rows]], line_freq)
 
     return _apply(inst, step)
 
@@ -160,9 +156,7 @@ def remove_ocular(inst: Inst, *, verbose: Verbose = None) -> Inst:
     return _apply(inst, step)
 
 
-def _apply(
-    inst: Inst, step: Callable[[Timeline], Outcome], needs_pulses: bool = False
-) -> Inst:
+def _apply(inst: Inst, step: Callable[[Timeline], Outcome], needs_pulses: bool = False) -> Inst:
     check_inst(inst, "Raw", "Epochs", "Evoked")
     out, line = open_timeline(inst, needs_pulses=needs_pulses)
     outcome = step(line)

@@ -6,24 +6,13 @@ import numpy as np
 
 from .._core.space import Space
 from .._core.types import Array, Window
-from .._core.viz import (
-    TIME_LABEL,
-    butterfly,
-    finish,
-    get_axes,
-    get_map_axes,
-    shade,
-    topomap,
-)
+from .._core.viz import TIME_LABEL, butterfly, finish, get_axes, get_map_axes, shade, topomap
 
 
 def plot_cleaning(log: Any, axes: Any, show: bool) -> Any:
     """Draw a cleaning log."""
     figure, (left, middle, right) = get_axes(axes, 3)
-    for ax, data, title in (
-        (left, log.before, "Pulse filled"),
-        (middle, log.after, "Cleaned"),
-    ):
+    for ax, data, title in ((left, log.before, "Pulse filled"), (middle, log.after, "Cleaned")):
         butterfly(ax, log.times, data, log.space, log.cuts)
         ax.set_title(title)
         right.semilogy(log.times * 1e3, data.std(axis=0) * 1e6, label=title)
@@ -45,7 +34,7 @@ def plot_muscle(
         import matplotlib.pyplot as plt
 
         figure = plt.figure(figsize=(9, 5.2), layout="constrained")
-        top, bottom = figure.subfigures(2, 1, height_ratios=(2, 3))
+        top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(2, 3))[:, 0]
         axes = [*np.ravel(top.subplots(1, maps.shape[1])), *bottom.subplots(1, 2)]
     figure, (*heads, scree, fields) = get_axes(axes, maps.shape[1] + 2)
     for k, ax in enumerate(heads):
@@ -57,9 +46,7 @@ def plot_muscle(
     scree.set(xlabel="Component", ylabel="Size relative to noise", xticks=numbers[::2])
     scree.legend(fontsize=8)
     for k, field in enumerate(left):
-        fields.semilogy(
-            times * 1e3, field * 1e6, lw=2.2 if k == n_clear else 0.9, label=str(k)
-        )
+        fields.semilogy(times * 1e3, field * 1e6, lw=2.2 if k == n_clear else 0.9, label=str(k))
     fields.set(xlabel=TIME_LABEL, ylabel="GMFA left (µV)", xlim=times[[0, -1]] * 1e3)
     shade(fields, spans)
     fields.legend(title="Projected out", fontsize=8, title_fontsize=8, ncols=2)
@@ -69,10 +56,7 @@ def plot_muscle(
 def plot_labels(labels: Any, axes: Any, show: bool) -> Any:
     """Draw the map and the average course of labelled independent components."""
     table = labels.table
-    shown = [
-        *np.flatnonzero(table["label"] != "brain"),
-        *np.flatnonzero(table["label"] == "brain"),
-    ]
+    shown = [*np.flatnonzero(table["label"] != "brain"), *np.flatnonzero(table["label"] == "brain")]
     shown = shown[: max(6, len(labels.exclude))][:12]
     figure, (*heads, courses) = get_map_axes(axes, len(shown))
     for i, (ax, k) in enumerate(zip(heads, shown)):

@@ -57,11 +57,7 @@ def cortex_fields(names: tuple[str, ...]) -> tuple[Array, Array]:
 
 @functools.lru_cache(maxsize=128)
 def dipole_map(
-    names: tuple[str, ...],
-    site: str,
-    radius: float = 0.068,
-    tilt: float = 0.0,
-    angle: float = 0.0,
+    names: tuple[str, ...], site: str, radius: float = 0.068, tilt: float = 0.0, angle: float = 0.0
 ) -> Array:
     """Return the field of a dipole under an electrode, relative to that electrode's.
 

@@ -7,9 +7,7 @@ from .._core.checks import check_count, check_probability
 from .._core.types import Array, Rng
 
 
-def simulate_fgn(
-    n_times: int, exponent: float, *, n_signals: int = 1, rng: Rng = None
-) -> Array:
+def simulate_fgn(n_times: int, exponent: float, *, n_signals: int = 1, rng: Rng = None) -> Array:
     """Simulate exact fractional Gaussian noise, by circulant embedding.
 
     Parameters
@@ -54,11 +52,7 @@ def rhythm(
     freqs = fft.fftfreq(fft.next_fast_len(n_times), 1 / sfreq)
     gain = np.exp(-(((freqs - freq) / width) ** 2) / 4)
     white = rng.standard_normal((n, 2 * len(freqs))).view(complex)
-    return (
-        fft.ifft(white * gain)[:, :n_times]
-        * len(freqs)
-        / (np.sqrt(2) * np.linalg.norm(gain))
-    )
+    return fft.ifft(white * gain)[:, :n_times] * len(freqs) / (np.sqrt(2) * np.linalg.norm(gain))
 
 
 def bump(times: Array, centre: float, width: float) -> Array:
@@ -72,9 +66,7 @@ def plateau(times: Array, start: float, stop: float, edge: float) -> Array:
     return np.sin(np.pi / 2 * inside) ** 2
 
 
-def around(
-    onset: int, sfreq: float, tmin: float, tmax: float, n_times: int
-) -> tuple[slice, Array]:
+def around(onset: int, sfreq: float, tmin: float, tmax: float, n_times: int) -> tuple[slice, Array]:
     """Return the samples near an event that exist, and their times from it."""
     start = min(max(onset + round(tmin * sfreq), 0), n_times)
     stop = max(min(onset + round(tmax * sfreq), n_times), start)

@@ -67,9 +67,7 @@ class Artifacts:
     n_bads: int = 2
 
     def __post_init__(self) -> None:
-        check_option(
-            "muscle_shape", self.muscle_shape, ("damped", "biphasic", "burst", "tailed")
-        )
+        check_option("muscle_shape", self.muscle_shape, ("damped", "biphasic", "burst", "tailed"))
         check_option(
             "decay_shape", self.decay_shape, ("exponential", "power", "double", "stretched")
         )
@@ -114,9 +112,7 @@ def add_artifacts(
     """
     check_inst(raw, "Raw", name="raw")
     spec, out = artifacts or Artifacts(), raw.copy().load_data(verbose="error")
-    onsets = (
-        np.zeros(0, int) if events is None else check_events(events)[:, 0] - raw.first_samp
-    )
+    onsets = np.zeros(0, int) if events is None else check_events(events)[:, 0] - raw.first_samp
     scene = _Scene(out, onsets, site)
     steps = (_muscle, _decay, _blinks, _saccades, _hum, _bad_channels, _spikes)
     for step, stream in zip(steps, np.random.default_rng(rng).spawn(len(steps))):
@@ -151,9 +147,7 @@ class _Scene:
         """Add a map times a wave from a sample on."""
         span, _ = around(onset, 1.0, 0, len(wave), self.data.shape[1])
         rows = np.flatnonzero(field)
-        self.data[rows, span] += np.outer(
-            field[rows], wave[span.start - onset : span.stop - onset]
-        )
+        self.data[rows, span] += np.outer(field[rows], wave[span.start - onset : span.stop - onset])
         return span
 
 
@@ -163,9 +157,7 @@ def _muscle(scene: _Scene, spec: Artifacts, rng: np.random.Generator) -> None:
     for size in (1.0, 0.6, 0.35) if spec.muscle else ():
         centre = scene.coil + 0.6 * temple + 0.25 * rng.standard_normal(3)
         field = scene.blob(centre, rng.uniform(0.25, 0.45))
-        field -= rng.uniform(0.2, 0.8) * scene.blob(
-            centre + 0.4 * rng.standard_normal(3), 0.35
-        )
+        field -= rng.uniform(0.2, 0.8) * scene.blob(centre + 0.4 * rng.standard_normal(3), 0.35)
         freq, tau, peak = (
             rng.uniform(80, 220),
             rng.uniform(0.006, 0.014),
@@ -183,9 +175,7 @@ def _muscle(scene: _Scene, spec: Artifacts, rng: np.random.Generator) -> None:
                 if spec.muscle_shape == "tailed":
                     wave -= 0.4 * (1 - np.exp(-lag / 0.004)) * np.exp(-lag / (1.5 * tau))
             gain = spec.muscle * size * rng.lognormal(0, 0.15) / np.abs(wave).max()
-            scene.add(
-                onset, field / np.abs(field).max(), gain * wave * plateau(t, -1, 0.15, 0.03)
-            )
+            scene.add(onset, field / np.abs(field).max(), gain * wave * plateau(t, -1, 0.15, 0.03))
 
 
 def _decay(scene: _Scene, spec: Artifacts, rng: np.random.Generator) -> None:
@@ -196,9 +186,7 @@ def _decay(scene: _Scene, spec: Artifacts, rng: np.random.Generator) -> None:
     rows = rng.permutation(near)[: spec.n_decay]
     scene.truth["decay_channels"] = scene.names[rows].tolist()
     for row, size in zip(rows, np.linspace(1, 0.25, len(rows))):
-        field = (
-            (np.arange(len(scene.data)) == row) * size * spec.decay * rng.choice([-1, 1])
-        )
+        field = (np.arange(len(scene.data)) == row) * size * spec.decay * rng.choice([-1, 1])
         typical, power = np.exp(rng.uniform(np.log(0.012), np.log(0.1))), rng.uniform(1, 2)
         for onset in scene.onsets:
             u = t / (typical * rng.lognormal(0, 0.05))
@@ -219,14 +207,10 @@ def _blinks(scene: _Scene, spec: Artifacts, rng: np.random.Generator) -> None:
     n_times = scene.data.shape[1]
     evoked = scene.onsets[rng.random(len(scene.onsets)) < spec.locked_blinks]
     evoked = evoked + rng.uniform(0.03, 0.06, len(evoked)) * scene.sfreq
-    for onset in np.sort(
-        [*rng.uniform(0, n_times, round(n_times / scene.sfreq / 5)), *evoked]
-    ):
+    for onset in np.sort([*rng.uniform(0, n_times, round(n_times / scene.sfreq / 5)), *evoked]):
         u = scene.times(0.7) / (rise := rng.uniform(0.07, 0.11))
         scene.add(
-            round(onset),
-            field,
-            spec.blinks * rng.lognormal(0, 0.2) * (u * np.exp(1 - u)) ** 3,
+            round(onset), field, spec.blinks * rng.lognormal(0, 0.2) * (u * np.exp(1 - u)) ** 3
         )
         scene.truth["blink_times"].append(float(onset / scene.sfreq + rise))
 
@@ -236,9 +220,7 @@ def _saccades(scene: _Scene, spec: Artifacts, rng: np.random.Generator) -> None:
         np.array([0.8, 0.8, -0.3]), 0.45
     )
     n_times = scene.data.shape[1]
-    for onset in rng.integers(
-        0, n_times, round(n_times / scene.sfreq / 6) if spec.saccades else 0
-    ):
+    for onset in rng.integers(0, n_times, round(n_times / scene.sfreq / 6) if spec.saccades else 0):
         wave = plateau(scene.times(hold := rng.uniform(0.4, 1.5)), 0, hold, 0.04)
         scene.add(onset, field / field.max(), spec.saccades * rng.choice([-1, 1]) * wave)
 
@@ -251,9 +233,7 @@ def _hum(scene: _Scene, spec: Artifacts, rng: np.random.Generator) -> None:
     if spec.mains:
         phase = 2 * np.pi * spec.line_freq * times + 0.5 * np.sin(2 * np.pi * times / 40)
         third = 0.2 * np.sin(3 * phase) * (3 * spec.line_freq < scene.sfreq / 2)
-        waves = np.array([np.sin(phase) + third, np.cos(phase)]) * (
-            1 + 0.1 * np.sin(times / 3)
-        )
+        waves = np.array([np.sin(phase) + third, np.cos(phase)]) * (1 + 0.1 * np.sin(times / 3))
         for row in rows:
             scene.data[row] += (
                 spec.mains * np.array([mains.uniform(0.3, 1), mains.normal(0, 0.2)]) @ waves
@@ -262,9 +242,7 @@ def _hum(scene: _Scene, spec: Artifacts, rng: np.random.Generator) -> None:
         knots = np.arange(0, times[-1] + 0.1, 0.05)
         for row in rows:
             freqs, starts = drift.uniform(0.01, 0.2, (4, 1)), drift.random((4, 1))
-            slow = np.sin(2 * np.pi * (freqs * knots + starts)).sum(
-                axis=0
-            ) / 3 + drift.normal(0, 4)
+            slow = np.sin(2 * np.pi * (freqs * knots + starts)).sum(axis=0) / 3 + drift.normal(0, 4)
             scene.data[row] += spec.drift * np.interp(times, knots, slow)
 
 
@@ -291,9 +269,7 @@ def _spikes(scene: _Scene, spec: Artifacts, rng: np.random.Generator) -> None:
             span = scene.add(onset, field, spec.pulse * wave)
             if spec.clip:
                 live = field != 0
-                scene.data[live, span] = np.clip(
-                    scene.data[live, span], -spec.clip, spec.clip
-                )
+                scene.data[live, span] = np.clip(scene.data[live, span], -spec.clip, spec.clip)
         if spec.recharge:
             delay = round(spec.recharge_delay * scene.sfreq)
             scene.add(onset + delay, field, spec.recharge * np.exp(-t / 5e-4))

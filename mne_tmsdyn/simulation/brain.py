@@ -110,9 +110,7 @@ def ongoing_activity(
     fields = fields * brain.background / np.sqrt((reference**2).sum(axis=1).mean())
     sources = pink(len(places), n_times, sfreq, rng)
     if brain.dynamics:
-        near = (
-            brain.dynamics * brain.intensity * bump(places @ toward(brain.site)[0], 1, 0.3)
-        )
+        near = brain.dynamics * brain.intensity * bump(places @ toward(brain.site)[0], 1, 0.3)
         for onset in onsets:
             span, t = around(onset, sfreq, 0, 0.3, n_times)
             course = (t / 0.06) * np.exp(1 - t / 0.06) * plateau(t, -1, 0.3, 0.1)
@@ -124,9 +122,7 @@ def ongoing_activity(
     if brain.theta:
         sites = [brain.site, *([brain.target] if brain.target else [])]
         maps = np.array([dipole_map(names, site, 0.07) for site in sites]).T
-        data += (
-            brain.theta * maps @ _theta(brain, onsets, n_times, sfreq, rng)[: len(sites)]
-        )
+        data += brain.theta * maps @ _theta(brain, onsets, n_times, sfreq, rng)[: len(sites)]
     return data
 
 
@@ -135,9 +131,7 @@ def _alpha(brain: Brain, n_times: int, sfreq: float, rng: np.random.Generator) -
     times = np.arange(n_times) / sfreq
     knots = np.arange(0, times[-1] + 0.8, 0.4)
     slow = simulate_fgn(len(knots), brain.alpha_exponent, n_signals=2, rng=rng)
-    envelope = np.maximum(
-        1 + 0.4 * np.array([np.interp(times, knots, s) for s in slow]), 0.05
-    )
+    envelope = np.maximum(1 + 0.4 * np.array([np.interp(times, knots, s) for s in slow]), 0.05)
     wander = np.cumsum(rng.standard_normal((2, n_times)), axis=1) * np.sqrt(2.0 / sfreq)
     phase = 2 * np.pi * (brain.alpha_freq * times + rng.random((2, 1))) + wander
     return np.sqrt(2) * envelope * np.cos(phase)
@@ -147,9 +141,7 @@ def _theta(
     brain: Brain, onsets: Array, n_times: int, sfreq: float, rng: np.random.Generator
 ) -> Array:
     """Return the rhythms of site and target, reset and coupled after each pulse."""
-    site, target = both = rhythm(
-        2, n_times, sfreq, brain.theta_freq, brain.theta_width, rng
-    )
+    site, target = both = rhythm(2, n_times, sfreq, brain.theta_freq, brain.theta_width, rng)
     on, shift = min(brain.intensity, 1.0), round(brain.lag * sfreq)
 
     def mix(own: Array, other: Array, weight: Array) -> Array:
@@ -174,10 +166,7 @@ def motor_response(
     emg = 3e-6 * rng.standard_normal(n_times)
     nearness = bump(toward(brain.site) @ toward("C3")[0], 1, 0.05)[0]
     typical = (
-        3e-3
-        * nearness
-        * (brain.intensity > 0)
-        / (1 + np.exp((1.25 - brain.intensity) / 0.08))
+        3e-3 * nearness * (brain.intensity > 0) / (1 + np.exp((1.25 - brain.intensity) / 0.08))
     )
     sizes = typical * rng.lognormal(0, 0.35, len(onsets))
     for onset, size in zip(onsets, sizes):

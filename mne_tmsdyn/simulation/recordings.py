@@ -43,9 +43,7 @@ class Simulation:
     truth: dict[str, Any]
 
     def __repr__(self) -> str:
-        return (
-            f"<Simulation | {len(self.events)} pulses, {len(self.raw.ch_names)} channels>"
-        )
+        return f"<Simulation | {len(self.events)} pulses, {len(self.raw.ch_names)} channels>"
 
 
 def simulate_tms(
@@ -93,22 +91,16 @@ def simulate_tms(
     )
     onsets = np.round((4 + np.cumsum(gaps) - gaps[0]) * sfreq).astype(int)
     info, n_times = make_info(cap, sfreq), onsets[-1] + round(4 * sfreq)
-    clean = mne.io.RawArray(
-        _eeg(brain, info, onsets, n_times, cortex), info, verbose="error"
-    )
+    clean = mne.io.RawArray(_eeg(brain, info, onsets, n_times, cortex), info, verbose="error")
     trace, sizes = motor_response(brain, onsets, n_times, sfreq, muscle)
     extras = [("FDI", "emg", trace)] * emg
     extras += [("VEOG", "eog", 3e-6 * muscle.standard_normal(n_times))] * eog
     for name, kind, data in extras:
-        extra = mne.io.RawArray(
-            [data], mne.create_info([name], sfreq, kind), verbose="error"
-        )
+        extra = mne.io.RawArray([data], mne.create_info([name], sfreq, kind), verbose="error")
         clean.add_channels([extra], force_update_info=True)
     clean.set_annotations(mne.Annotations(onsets / sfreq, 0.0, "TMS"))
     events = _events(onsets)
-    raw, truth = add_artifacts(
-        clean, events, artifacts=artifacts, site=brain.site, rng=spoil
-    )
+    raw, truth = add_artifacts(clean, events, artifacts=artifacts, site=brain.site, rng=spoil)
     times = np.arange(round(-0.1 * sfreq), round(0.5 * sfreq) + 1) / sfreq
     response = evoked_response(brain, tuple(info.ch_names), times)
     evoked = mne.EvokedArray(response, info, times[0], "Simulated TEP", verbose="error")
@@ -181,15 +173,10 @@ def simulate_rest(
         scalp from ``brain.alpha_exponent`` toward 0.5, as it does in real EEG.
     """
     cortex, spoil = np.random.default_rng(rng).spawn(2)
-    info, n_times = (
-        make_info(cap, sfreq),
-        round(check_positive("duration", duration) * sfreq),
-    )
+    info, n_times = (make_info(cap, sfreq), round(check_positive("duration", duration) * sfreq))
     data = _eeg(brain or Brain(), info, np.zeros(0, int), n_times, cortex)
     raw = mne.io.RawArray(data, info, verbose="error")
-    return (
-        raw if artifacts is None else add_artifacts(raw, artifacts=artifacts, rng=spoil)[0]
-    )
+    return raw if artifacts is None else add_artifacts(raw, artifacts=artifacts, rng=spoil)[0]
 
 
 def _events(onsets: Array) -> Array:
@@ -204,9 +191,7 @@ def _eeg(
     set_note(info, "source", "simulated")
     rate = min(sfreq, _CORTEX_RATE)
     coarse = np.round(onsets * rate / sfreq).astype(int)
-    slow = ongoing_activity(
-        brain, names, coarse, int(n_times * rate / sfreq) + 2, rate, rng
-    )
+    slow = ongoing_activity(brain, names, coarse, int(n_times * rate / sfreq) + 2, rate, rng)
     data = np.empty((len(names), n_times))
     for row, source in zip(data, slow):
         row[:] = resample(source, *rate_ratio(rate, sfreq))[:n_times]

@@ -63,7 +63,7 @@ def whitener(blocks: Iterable[Array]) -> Array:
         count += columns.shape[1]
         joined = columns if basis is None else np.hstack([basis, columns])
         if len(joined) < joined.shape[1]:
-            joined = np.linalg.qr(joined.T, mode="r").T
+            joined = np.transpose(np.linalg.qr(joined.T, mode="r"))
         vectors, values, _ = np.linalg.svd(joined, full_matrices=False)
         kept = values > 1e-5 * values[0]  # above the rounding of single-precision files
         basis = vectors[:, kept] * values[kept]

@@ -32,9 +32,7 @@ def nearest_channels(info: mne.Info, channel: str, n: int = 12) -> list[str]:
     info = getattr(info, "info", info)
     good = pick_channels(info, None)
     if check_count("n", n) > len(good):
-        raise ValueError(
-            f"There are only {len(good)} good channels; ask for fewer than {n}."
-        )
+        raise ValueError(f"There are only {len(good)} good channels; ask for fewer than {n}.")
     rows = np.r_[pick_channels(info, [channel]), good]
     places = get_positions(info, rows, "Finding the nearest channels")
     order = np.argsort(np.linalg.norm(places[1:] - places[0], axis=1), kind="stable")

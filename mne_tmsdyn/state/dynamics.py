@@ -44,14 +44,7 @@ class StateProtocol:
 
 def _single(*more: Window) -> StateProtocol:
     return StateProtocol(
-        windows=(
-            (-0.2, -0.1),
-            (-0.1, 0.0),
-            (0.015, 0.115),
-            (0.115, 0.215),
-            (0.215, 0.315),
-            *more,
-        ),
+        windows=((-0.2, -0.1), (-0.1, 0.0), (0.015, 0.115), (0.115, 0.215), (0.215, 0.315), *more),
         reference=(-0.2, -0.1),
         mss_baseline=((-0.4, -0.3), (-0.3, -0.2)),
         sv_baseline=(-0.3, -0.2),
@@ -64,13 +57,7 @@ PROTOCOLS: Mapping[str, StateProtocol] = MappingProxyType(
         "single": _single(),
         "single_long": _single((0.315, 0.415)),
         "paired": StateProtocol(
-            windows=(
-                (-0.21, -0.11),
-                (-0.11, -0.01),
-                (0.03, 0.13),
-                (0.13, 0.23),
-                (0.23, 0.33),
-            ),
+            windows=((-0.21, -0.11), (-0.11, -0.01), (0.03, 0.13), (0.13, 0.23), (0.23, 0.33)),
             reference=(-0.11, -0.01),
             mss_baseline=((-0.35, -0.25), (-0.21, -0.11)),
             sv_baseline=(-0.31, -0.21),
@@ -115,7 +102,9 @@ class StateDynamics(Result):
         return self.sv_trials.mean(axis=0) / self.sv_baseline.mean(axis=0)
 
     def _summary(self) -> str:
-        return f"{len(self.trials)} trials, largest MSS {self.mss.max():.3f}, SV {self.sv.max():.3f}"
+        return (
+            f"{len(self.trials)} trials, largest MSS {self.mss.max():.3f}, SV {self.sv.max():.3f}"
+        )
 
     def to_data_frame(self, *, per_trial: bool = False) -> pd.DataFrame:
         """Return one row a measure and window, with the 95% interval of the scaled mean.
@@ -126,28 +115,18 @@ class StateDynamics(Result):
             If True, give one row a trial, measure and window, with the trial's metadata.
         """
         tables = []
-        for name, unit in (
-            ("mss", self.unit),
-            ("sv", f"({self.unit})²".replace("(V)", "V")),
-        ):
-            values, base = (
-                getattr(self, f"{name}_trials"),
-                getattr(self, f"{name}_baseline"),
-            )
+        for name, unit in (("mss", self.unit), ("sv", f"({self.unit})²".replace("(V)", "V"))):
+            values, base = (getattr(self, f"{name}_trials"), getattr(self, f"{name}_baseline"))
             start, stop = np.array(getattr(self, f"{name}_windows")).T
             shared = {"measure": name.upper(), "start": start, "stop": stop, "unit": unit}
             if per_trial:
                 axes = {"row": range(len(values)), "window": range(len(start))}
-                table = long_table(
-                    axes, **shared, value=values, scaled=values / base.mean(axis=0)
-                )
+                table = long_table(axes, **shared, value=values, scaled=values / base.mean(axis=0))
                 tables.append(join_columns(self.trials.iloc[table.pop("row")], table))
             else:
                 low, high = ratio_interval(values, base)
                 columns = {"value": values.mean(axis=0), "scaled": getattr(self, name)}
-                tables.append(
-                    pd.DataFrame({**shared, **columns, "ci_low": low, "ci_high": high})
-                )
+                tables.append(pd.DataFrame({**shared, **columns, "ci_low": low, "ci_high": high}))
         return pd.concat(tables, ignore_index=True)
 
     def plot(self, *, axes: Any = None, show: bool = True) -> Any:
@@ -195,9 +174,7 @@ def compute_state_dynamics(
         mirrored = [(sum(origin) - stop, sum(origin) - start) for start, stop in shifts]
         # A window before the reference is compared with the pair that is one gap earlier.
         bases = [
-            (origin, mirror)
-            if w[0] > origin[0]
-            else (w, (sum(w) - origin[1], sum(w) - origin[0]))
+            (origin, mirror) if w[0] > origin[0] else (w, (sum(w) - origin[1], sum(w) - origin[0]))
             for w, mirror in zip(shifts, mirrored)
         ]
     pairs = [(origin, window) for window in shifts] + bases
@@ -211,17 +188,10 @@ def compute_state_dynamics(
         sv.append(np.transpose([_distances.variance(data[window]) for window in singles]))
     shift, spread = np.vstack(mss), np.vstack(sv)
     if not spread[:, -1].any():
-        raise ValueError(
-            "The baseline is flat, so nothing can be scaled by it. Check the data."
-        )
+        raise ValueError("The baseline is flat, so nothing can be scaled by it. Check the data.")
     params = {"subtract_evoked": subtract_evoked, "orthonormalize": orthonormalize}
     return StateDynamics(
-        params={
-            **asdict(protocol),
-            **params,
-            "baseline": baseline,
-            "picks": signals.space.names,
-        },
+        params={**asdict(protocol), **params, "baseline": baseline, "picks": signals.space.names},
         mss_windows=shifts,
         sv_windows=spreads,
         mss_trials=shift[:, : len(shifts)],
@@ -266,9 +236,7 @@ def compare_state(
     shared = ("windows", "reference", "baseline", "subtract_evoked", "orthonormalize")
     check_same_params(everyone, StateDynamics, shared)
     windows = getattr(everyone[0], f"{measure}_windows")
-    values = {
-        k: np.array([getattr(r, measure) for r in group]) for k, group in groups.items()
-    }
+    values = {k: np.array([getattr(r, measure) for r in group]) for k, group in groups.items()}
     label = f"{measure.upper()} relative to baseline"
     if not isinstance(results, Mapping):
         if window is not None:

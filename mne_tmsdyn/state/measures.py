@@ -140,9 +140,7 @@ def compute_sliding_state(
     set_note(info, "repaired", signals.repaired)
     set_note(info, "unit", "AU" if orthonormalize else signals.space.unit)
     tmin = signals.times[n // 2]
-    return mne.EvokedArray(
-        total / count, info, tmin, "Sliding state", count, verbose="error"
-    )
+    return mne.EvokedArray(total / count, info, tmin, "Sliding state", count, verbose="error")
 
 
 def read_states(inst: Inst, picks: Picks, subtract_evoked: bool) -> Signals:
@@ -152,9 +150,7 @@ def read_states(inst: Inst, picks: Picks, subtract_evoked: bool) -> Signals:
     return read_signals(inst, picks)
 
 
-def prepared(
-    signals: Signals, span: slice, subtract: bool, whiten: bool
-) -> Iterator[Array]:
+def prepared(signals: Signals, span: slice, subtract: bool, whiten: bool) -> Iterator[Array]:
     """Yield blocks of trials over a span, less the average and whitened if that is asked."""
     if not (subtract or whiten):
         yield from signals.blocks(span)

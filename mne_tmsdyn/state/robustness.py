@@ -88,12 +88,8 @@ def compute_noise_robustness(
         results = [compute_state_dynamics(x, picks=picks, protocol=protocol) for x in noisy]
         kind = "uncorrelated" if correlation is None else "correlated"
         kind += ", stationary" if stationary else ", non-stationary"
-        rows += [
-            (kind, float(level), m.upper(), *_contrast(results, m)) for m in ("mss", "sv")
-        ]
-    table = pd.DataFrame(
-        rows, columns=["noise", "level", "measure", "difference", "summed_sd"]
-    )
+        rows += [(kind, float(level), m.upper(), *_contrast(results, m)) for m in ("mss", "sv")]
+    table = pd.DataFrame(rows, columns=["noise", "level", "measure", "difference", "summed_sd"])
     table = table.groupby(["noise", "level", "measure"], sort=False, as_index=False).mean()
     table["detectable"] = table.difference > table.summed_sd
     params = {**results[0].params, "order": order, "n_repeats": n_repeats}
@@ -110,6 +106,4 @@ def _contrast(results: list[Any], measure: str) -> tuple[float, float]:
         values = getattr(results[0], f"{measure}_trials")
         values = values / getattr(results[0], f"{measure}_baseline").mean(axis=0)
     pair = values[:, after.index(True) - 1 : after.index(True) + 1]
-    return np.diff(pair.mean(axis=0)).item(), pair.std(axis=0, ddof=1).sum() / np.sqrt(
-        len(pair)
-    )
+    return np.diff(pair.mean(axis=0)).item(), pair.std(axis=0, ddof=1).sum() / np.sqrt(len(pair))

@@ -49,9 +49,7 @@ def plot_recurrence(
     signals = read_signals(inst, picks)
     span = signals.window(window)
     span = slice(span.start, span.stop, -(-(span.stop - span.start) // 700))
-    blocks = (
-        signals.blocks(span) if trial is None else [_trial(signals, trial)[None, :, span]]
-    )
+    blocks = signals.blocks(span) if trial is None else [_trial(signals, trial)[None, :, span]]
     total, count = np.zeros((len(signals.times[span]),) * 2), 0
     for block in blocks:
         total, count = total + distances(block, block).sum(axis=0), count + len(block)
@@ -102,14 +100,7 @@ def plot_trajectory(
     plane = np.linalg.svd(np.hstack(parts), full_matrices=False)[0][:, :2]
     figure, (ax,) = viz.get_axes(axes, size=(5.0, 4.2))
     for part, window, color in zip(parts, (before, after), ("C0", "C3")):
-        ax.plot(
-            *plane.T @ part,
-            "o-",
-            markevery=[0],
-            color=color,
-            lw=1,
-            label=window_label(window),
-        )
+        ax.plot(*plane.T @ part, "o-", markevery=[0], color=color, lw=1, label=window_label(window))
     ax.set(xlabel=f"Component 1 ({unit})", ylabel=f"Component 2 ({unit})")
     ax.set_aspect("equal", "datalim")
     ax.legend(frameon=False)
@@ -134,9 +125,7 @@ def plot_sliding_state(course: mne.Evoked, *, axes: Any = None, show: bool = Tru
     figure, pair = viz.get_axes(axes, 2)
     scale, unit = display_unit(get_note(course.info, "unit", "AU"))
     squared = f"({unit})²" if "/" in unit else f"{unit}²"
-    for ax, name, factor, label in zip(
-        pair, ("MSS", "SV"), (scale, scale**2), (unit, squared)
-    ):
+    for ax, name, factor, label in zip(pair, ("MSS", "SV"), (scale, scale**2), (unit, squared)):
         ax.plot(course.times * 1e3, course.get_data(name)[0] * factor, color="0.2")
         viz.shade(ax, get_repaired_spans(course))
         ax.set(xlabel="Centre of the window (ms)", ylabel=f"{name} ({label})")

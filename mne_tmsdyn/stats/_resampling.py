@@ -76,9 +76,7 @@ def subject_swap_p(
         return rows @ values / np.sqrt(np.maximum(rows @ squares, 1e-30))
 
     peaks = [statistic(weights[i : i + 50]).max(axis=1) for i in range(0, len(weights), 50)]
-    return exceedance(np.concatenate(peaks), statistic(weights[0])).reshape(
-        observed.shape[1:]
-    )
+    return exceedance(np.concatenate(peaks), statistic(weights[0])).reshape(observed.shape[1:])
 
 
 def mean_interval(values: Array, confidence: float = 0.95) -> tuple[Array, Array]:
@@ -86,15 +84,11 @@ def mean_interval(values: Array, confidence: float = 0.95) -> tuple[Array, Array
     mean, n = values.mean(axis=0), len(values)
     if n < 2:
         return mean * np.nan, mean * np.nan
-    half = (
-        stats.t.ppf((1 + confidence) / 2, n - 1) * values.std(axis=0, ddof=1) / np.sqrt(n)
-    )
+    half = stats.t.ppf((1 + confidence) / 2, n - 1) * values.std(axis=0, ddof=1) / np.sqrt(n)
     return mean - half, mean + half
 
 
-def ratio_interval(
-    top: Array, bottom: Array, confidence: float = 0.95
-) -> tuple[Array, Array]:
+def ratio_interval(top: Array, bottom: Array, confidence: float = 0.95) -> tuple[Array, Array]:
     """Return the delta-method interval of a ratio of means of paired trials."""
     ratio = top.mean(axis=0) / bottom.mean(axis=0)
     return mean_interval(ratio + (top - ratio * bottom) / bottom.mean(axis=0), confidence)

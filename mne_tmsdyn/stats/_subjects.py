@@ -38,9 +38,7 @@ def stack_subjects(*groups: Any) -> Subjects:
         raise ValueError("There are no subjects.")
     _, space, axes = parts[0]
     if len({part[1] is None for part in parts}) > 1:
-        raise TypeError(
-            "Arrays have no channel names, so they cannot be mixed with results."
-        )
+        raise TypeError("Arrays have no channel names, so they cannot be mixed with results.")
     check_same_axes([part[2] for part in parts])
     if space is None:
         if len(shapes := {part[0].shape for part in parts}) > 1:
@@ -64,9 +62,7 @@ def stack_subjects(*groups: Any) -> Subjects:
 def align_spaces(spaces: Sequence[Any]) -> tuple[Space, list[Array]]:
     """Return the channels that all subjects share, and each subject's rows for them."""
     if len(kinds := {space.kind for space in spaces}) > 1:
-        raise ValueError(
-            f"The results are of different kinds, {sorted(kinds)}; use one kind."
-        )
+        raise ValueError(f"The results are of different kinds, {sorted(kinds)}; use one kind.")
     rows = shared_names([space.names for space in spaces])
     if any(len(space.names) > len(rows[0]) for space in spaces):
         logger.info(f"Using the {len(rows[0])} channels that all subjects share")
@@ -110,9 +106,7 @@ def _unpack(item: Any) -> tuple[Array, Any, dict[str, Array]]:
     elif isinstance(item, SOURCE_TYPES):
         data, space, axes = item.data, Space.from_stc(item), {"time": item.times}
     elif isinstance(item, Result):
-        raise TypeError(
-            f"{type(item).__name__} has no value for each channel; pass arrays."
-        )
+        raise TypeError(f"{type(item).__name__} has no value for each channel; pass arrays.")
     else:
         return np.asarray(item, dtype=float), None, {}
     return (data[:, 0], space, {}) if data.shape[1:] == (1,) else (data, space, axes)

@@ -75,9 +75,7 @@ class Clusters(ChannelResult):
             viz.topomap(ax, self.statistic, self.space, label, mask=mask, signed=True)
         else:
             names = self.ch_names
-            viz.channel_image(
-                ax, self.times, self.statistic, names, label, mask=mask, signed=True
-            )
+            viz.channel_image(ax, self.times, self.statistic, names, label, mask=mask, signed=True)
         found = ", ".join(f"{p:.3f}" for p in self.p_values[self.p_values <= alpha])
         ax.set_title(f"Cluster p = {found}" if found else f"No cluster with p ≤ {alpha:g}")
         return viz.finish(figure, show)
@@ -124,17 +122,11 @@ def cluster_correlation(
             f"{scores.shape}. Leave out the subjects without a score."
         )
     _check_test(n, threshold, n_permutations)
-    ranks, score_ranks = (
-        stats.rankdata(x, axis=0) - (n + 1) / 2 for x in (subjects.data, scores)
-    )
+    ranks, score_ranks = (stats.rankdata(x, axis=0) - (n + 1) / 2 for x in (subjects.data, scores))
     orders = shuffles(n, n_permutations, np.random.default_rng(rng))
     weights = score_ranks[orders] / np.linalg.norm(score_ranks)
     t = stats.t.isf(threshold / 2, n - 2)
-    params = {
-        "statistic": "Spearman's rho",
-        "threshold": threshold,
-        "rng": describe_rng(rng),
-    }
+    params = {"statistic": "Spearman's rho", "threshold": threshold, "rng": describe_rng(rng)}
     return _test(subjects, weights, ranks, t / np.sqrt(n - 2 + t**2), adjacency, params)
 
 
@@ -171,15 +163,9 @@ def cluster_paired(
     subjects = stack_subjects(a, b)
     _check_test(n := len(a), threshold, n_permutations)
     change = subjects.data[:n] - subjects.data[n:]
-    ranks = np.sign(change) * (
-        stats.rankdata(np.abs(change), axis=0) - (change == 0).sum(0)
-    )
+    ranks = np.sign(change) * (stats.rankdata(np.abs(change), axis=0) - (change == 0).sum(0))
     weights = 1.0 - 2 * swaps(n, n_permutations, np.random.default_rng(rng))
-    params = {
-        "statistic": "Signed-rank z",
-        "threshold": threshold,
-        "rng": describe_rng(rng),
-    }
+    params = {"statistic": "Signed-rank z", "threshold": threshold, "rng": describe_rng(rng)}
     return _test(subjects, weights, ranks, stats.norm.isf(threshold / 2), adjacency, params)
 
 
@@ -191,19 +177,12 @@ def _check_test(n: int, threshold: float, n_permutations: int) -> None:
 
 
 def _test(
-    subjects: Subjects,
-    weights: Array,
-    ranks: Array,
-    cut: float,
-    adjacency: Any,
-    params: Any,
+    subjects: Subjects, weights: Array, ranks: Array, cut: float, adjacency: Any, params: Any
 ) -> Clusters:
     """Both statistics are weights times ranks of unit length, so permutations are a product."""
     shape = ranks.shape[1:]
     if len(shape) > 2:
-        raise ValueError(
-            "Cluster tests take channels and times; average over frequencies first."
-        )
+        raise ValueError("Cluster tests take channels and times; average over frequencies first.")
     graph = _neighbours(adjacency, subjects)
     edges = sparse.triu(mne.stats.combine_adjacency(graph, *shape[1:]), 1, "coo")
     ranks = ranks.reshape(len(ranks), -1)
@@ -234,9 +213,7 @@ def _label(statistics: Array, cut: float, edges: Any) -> tuple[Array, Array]:
     ends = tuple(copy * sign.shape[1] + end[edge] for end in (edges.row, edges.col))
     graph = sparse.coo_array((np.ones(len(edge)), ends), shape=(sign.size, sign.size))
     labels = sparse.csgraph.connected_components(graph, directed=False)[1]
-    return labels.reshape(sign.shape), np.bincount(
-        labels, (statistics * (sign != 0)).ravel()
-    )
+    return labels.reshape(sign.shape), np.bincount(labels, (statistics * (sign != 0)).ravel())
 
 
 def _neighbours(adjacency: Any, subjects: Subjects) -> Any:

@@ -55,15 +55,10 @@ class LevelComparison(Result):
         table, names = self.to_data_frame(), list(self.values)
         for x, values in enumerate(self.values.values()):
             ax.plot(x + np.linspace(-0.12, 0.12, len(values)), values, ".", color="0.7")
-        ax.errorbar(
-            table.index, table["mean"], table.ci_high - table["mean"], fmt="o-", capsize=4
-        )
+        ax.errorbar(table.index, table["mean"], table.ci_high - table["mean"], fmt="o-", capsize=4)
         low, top = ax.get_ylim()
         for k, pair in enumerate(self.post_hoc.query("p_value <= 0.05").itertuples()):
-            ends, y = (
-                [names.index(pair.a), names.index(pair.b)],
-                top + 0.08 * k * (top - low),
-            )
+            ends, y = ([names.index(pair.a), names.index(pair.b)], top + 0.08 * k * (top - low))
             stars = "*" * sum(pair.p_value <= level for level in (0.05, 0.01, 0.001))
             ax.plot(ends, [y, y], "k|-", lw=0.8, ms=4)
             ax.text(
@@ -104,12 +99,8 @@ def compare_levels(
     check_option("test", test, _TESTS)
     levels = {str(name): np.asarray(v, dtype=float) for name, v in values.items()}
     groups = list(levels.values())
-    if len(groups) < 2 or any(
-        v.ndim != 1 or len(v) < 2 or np.isnan(v).any() for v in groups
-    ):
-        raise ValueError(
-            "Give two or more levels, each with two or more values and no NaN."
-        )
+    if len(groups) < 2 or any(v.ndim != 1 or len(v) < 2 or np.isnan(v).any() for v in groups):
+        raise ValueError("Give two or more levels, each with two or more values and no NaN.")
     if test == "friedman" and len({len(v) for v in groups}) > 1:
         raise ValueError(
             "Friedman's test needs the same subjects at every level. For independent groups, "

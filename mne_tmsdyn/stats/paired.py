@@ -43,9 +43,7 @@ class PairedComparison(ChannelResult):
         return next(iter(self.axes.values()), np.zeros(1))
 
     def _summary(self) -> str:
-        return (
-            f"{self.mask.sum()} of {self.mask.size} cells at FDR {self.params['alpha']:g}"
-        )
+        return f"{self.mask.sum()} of {self.mask.size} cells at FDR {self.params['alpha']:g}"
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return one row a cell."""

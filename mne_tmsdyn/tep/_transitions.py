@@ -42,11 +42,14 @@ def _transition_rate(course: Array, levels: Array) -> Array:
     values, ranks = course[order], np.argsort(order)
     levels = levels[useful := levels < values[-1] - values[0]]
     stops = np.searchsorted(values, values + levels[:, np.newaxis], "right")
+    ends = stops.T.astype(np.int32, order="C")[ranks]
     # Nearness is mutual: a run starts after all those runs that stop before reaching it.
-    offsets = (n + 1) * np.arange(len(levels))[:, np.newaxis]
-    stopped = np.bincount((stops + offsets).ravel(), minlength=(n + 1) * len(levels))
-    starts = stopped.reshape(-1, n + 1).cumsum(axis=1)
-    starts, stops = (x.T.astype(np.int32, order="C")[ranks] for x in (starts, stops))
+    stops += (n + 1) * np.arange(len(levels))[:, np.newaxis]
+    stopped = np.bincount(stops.ravel(), minlength=(n + 1) * len(levels)).reshape(-1, n + 1)
+    starts, stops = (
+        stopped.T.astype(np.int32, order="C").cumsum(axis=0, dtype=np.int32)[ranks],
+        ends,
+    )
     moved = np.abs(starts[1:] - starts[:-1]) + np.abs(stops[1:] - stops[:-1])
     sizes = stops - starts
     rates[useful] = np.minimum(moved, sizes[1:] + sizes[:-1]).sum(axis=0) / n**2

@@ -46,9 +46,7 @@ def compute_gmfa(inst: Inst, *, picks: Picks = None) -> mne.Evoked:
     )
 
 
-def compute_gmfa_area(
-    inst: Inst, window: Window = (0.015, 0.3), *, picks: Picks = None
-) -> float:
+def compute_gmfa_area(inst: Inst, window: Window = (0.015, 0.3), *, picks: Picks = None) -> float:
     """Integrate the global, or local, mean field over a window.
 
     Parameters
@@ -66,9 +64,7 @@ def compute_gmfa_area(
     area : float
         In volt seconds.
     """
-    field, signals = read_average(
-        inst if is_mean_field(inst) else compute_gmfa(inst, picks=picks)
-    )
+    field, signals = read_average(inst if is_mean_field(inst) else compute_gmfa(inst, picks=picks))
     span = signals.window(window)
     warn_repaired(signals.repaired, window)
     return float(field[0, span].sum() / signals.sfreq)
@@ -118,16 +114,12 @@ def compute_emm(
     return float(100 * (areas[0] - areas[1]) / areas[1])
 
 
-def rectified_traces(
-    a: Inst, b: Inst, picks: Picks, rectify: str
-) -> list[tuple[Array, Signals]]:
+def rectified_traces(a: Inst, b: Inst, picks: Picks, rectify: str) -> list[tuple[Array, Signals]]:
     """Return the rectified regional response of two conditions."""
     check_option("rectify", rectify, ("mean", "channels"))
     pair = align_signals([read_signals(inst, picks).hold() for inst in (a, b)])
     averages = [signals.average()[0] for signals in pair]
-    traces = [
-        np.abs(x.mean(0)) if rectify == "mean" else np.abs(x).mean(0) for x in averages
-    ]
+    traces = [np.abs(x.mean(0)) if rectify == "mean" else np.abs(x).mean(0) for x in averages]
     return list(zip(traces, pair))
 
 
@@ -151,9 +143,7 @@ def correct_paired_pulse(paired: Inst, single: Inst, *, interval: float) -> mne.
     """
     check_inst(paired, "Evoked", "Epochs", name="paired")
     check_inst(single, "Evoked", "Epochs", name="single")
-    out, other = (
-        x.copy() if isinstance(x, mne.Evoked) else x.average() for x in (paired, single)
-    )
+    out, other = (x.copy() if isinstance(x, mne.Evoked) else x.average() for x in (paired, single))
     if check_positive("interval", interval) >= other.times[-1]:
         raise ValueError(
             f"interval ({interval:g} s) lies past the end of the single-pulse response "
@@ -166,9 +156,7 @@ def correct_paired_pulse(paired: Inst, single: Inst, *, interval: float) -> mne.
         if kind in (*ELECTRODE_TYPES, "misc") and name not in out.info["bads"]:
             (match,) = pick_names(other.ch_names, name)
             source = other.data[match]
-            out.data[row] -= np.interp(
-                shifted, np.arange(len(source)), source, left=0, right=0
-            )
+            out.data[row] -= np.interp(shifted, np.arange(len(source)), source, left=0, right=0)
             if other.ch_names[match] in other.info["bads"]:
                 out.info["bads"] = [*out.info["bads"], name]
     return out

@@ -40,9 +40,7 @@ class NaturalFrequency(Result):
     repaired: list[Window]
 
     def _summary(self) -> str:
-        return f"{self.frequency:g} Hz" + (
-            ", at the edge of the band" if self.at_edge else ""
-        )
+        return f"{self.frequency:g} Hz" + (", at the edge of the band" if self.at_edge else "")
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return one row a frequency."""
@@ -114,15 +112,11 @@ def compute_natural_frequency(
         draws = np.random.default_rng(rng).integers(before.start, before.stop, shape)
     ersp = np.zeros((len(morlet.freqs), len(morlet.times)))
     for row in progress(signals.live_rows(), "Natural frequency"):
-        for total, wave in zip(
-            ersp, morlet.transform(signals.take(slice(row, row + 1))[:, 0])
-        ):
+        for total, wave in zip(ersp, morlet.transform(signals.take(slice(row, row + 1))[:, 0])):
             power = np.abs(wave).astype(float) ** 2
             mean, level = power.mean(axis=0), power[:, before].mean()
             change = (
-                10 * np.log10(np.maximum(mean / level, 1e-30))
-                if mode == "db"
-                else mean - level
+                10 * np.log10(np.maximum(mean / level, 1e-30)) if mode == "db" else mean - level
             )
             if draws is not None and alpha is not None:
                 null = power[np.arange(n_trials), draws].mean(axis=1)
@@ -139,9 +133,7 @@ def compute_natural_frequency(
             f"The largest rise of power is at the edge of the band, {morlet.freqs[best]:g} Hz, "
             "so it is no true peak. Widen freqs."
         )
-    params = dict(
-        n_cycles=n_cycles, window=window, baseline=baseline, mode=mode, alpha=alpha
-    )
+    params = dict(n_cycles=n_cycles, window=window, baseline=baseline, mode=mode, alpha=alpha)
     params.update(n_bootstrap=n_bootstrap, rng=describe_rng(rng), picks=signals.space.names)
     return NaturalFrequency(
         params=dict(params, unit="dB" if mode == "db" else f"{signals.space.unit}²"),

@@ -85,29 +85,21 @@ def compute_pcist(
     """
     check_count("n_steps", n_steps, 2)
     if check_positive("variance", variance) > 1:
-        raise ValueError(
-            f"variance is a share of at most 1, such as 0.99; got {variance!r}."
-        )
+        raise ValueError(f"variance is a share of at most 1, such as 0.99; got {variance!r}.")
     data, signals = read_average(evoked, picks)
     before, after = signals.window(baseline, "baseline"), signals.window(window)
     longest = max(len(signals.times[span]) for span in (before, after))
     check_memory(40.0 * longest**2, "PCIst", "Resample the response to about 1 kHz.")
     components = principal_components(data, after, variance)
-    noise, power = (
-        np.sqrt(np.mean(components[:, s] ** 2, axis=1)) for s in (before, after)
-    )
+    noise, power = (np.sqrt(np.mean(components[:, s] ** 2, axis=1)) for s in (before, after))
     kept = power > min_snr * noise
-    scores = np.array(
-        [score_component(x[before], x[after], k, n_steps) for x in components[kept]]
-    )
+    scores = np.array([score_component(x[before], x[after], k, n_steps) for x in components[kept]])
     shown = slice(min(before.start, after.start), max(before.stop, after.stop))
     params = dict(baseline=baseline, window=window, variance=variance, min_snr=min_snr, k=k)
     with np.errstate(divide="ignore"):
         snr = power[kept] / noise[kept]
     return PCIst(
-        params=dict(
-            params, n_steps=n_steps, sfreq=signals.sfreq, picks=signals.space.names
-        ),
+        params=dict(params, n_steps=n_steps, sfreq=signals.sfreq, picks=signals.space.names),
         value=float(scores.sum()),
         scores=scores,
         snr=snr,

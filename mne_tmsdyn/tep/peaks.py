@@ -74,9 +74,7 @@ def find_peaks(
     rows = []
     for name, window in (TEP_PEAKS if peaks is None else peaks).items():
         if name[:1].upper() not in ("N", "P"):
-            raise ValueError(
-                f"A peak's name gives its polarity, as N45 or P60; got {name!r}."
-            )
+            raise ValueError(f"A peak's name gives its polarity, as N45 or P60; got {name!r}.")
         span = signals.window(window, f"The window of {name}", "Pass your own peaks=.")
         signed = series if label == "GMFA" or name[0].upper() == "P" else -series
         (found,) = signal.argrelmax(signed, order=order)

@@ -51,17 +51,13 @@ def plot_tep(
     figure, (*maps, ax) = viz.get_map_axes(axes, len(times))
     viz.butterfly(ax, *viz.near_pulse(signals.times, data), signals.space, signals.repaired)
     scale, unit = signals.space.display
-    viz.topomap_series(
-        maps, data[:, columns] * scale, times, signals.space, unit, signed=True
-    )
+    viz.topomap_series(maps, data[:, columns] * scale, times, signals.space, unit, signed=True)
     for time in times:
         ax.axvline(time * 1e3, color="C0", lw=0.8, ls=":")
     return viz.finish(figure, show)
 
 
-def plot_gmfa(
-    inst: Inst, *, picks: Picks = None, axes: Any = None, show: bool = True
-) -> Any:
+def plot_gmfa(inst: Inst, *, picks: Picks = None, axes: Any = None, show: bool = True) -> Any:
     """Draw the global, or local, mean field.
 
     Parameters
@@ -108,9 +104,7 @@ def plot_peaks(
     peaks = find_peaks(evoked, picks=picks) if peaks is None else peaks
     figure, (ax,) = viz.get_axes(axes)
     scale, unit = signals.space.display
-    viz.butterfly(
-        ax, *viz.near_pulse(signals.times, series), signals.space, signals.repaired
-    )
+    viz.butterfly(ax, *viz.near_pulse(signals.times, series), signals.space, signals.repaired)
     ax.lines[-1].set(lw=1.5)
     for peak in (row for row in peaks.itertuples() if row.found):
         point = (peak.latency * 1e3, peak.amplitude * scale)
@@ -154,11 +148,7 @@ def plot_emm(
         ax.plot(times * 1e3, shown * scale, label=name)
         ax.fill_between(signals.times[span] * 1e3, trace[span] * scale, alpha=0.3)
     viz.shade(ax, traces[0][1].repaired)
-    ax.set(
-        xlabel=viz.TIME_LABEL,
-        ylabel=f"Rectified response ({unit})",
-        title=f"EMM {value:+.1f}%",
-    )
+    ax.set(xlabel=viz.TIME_LABEL, ylabel=f"Rectified response ({unit})", title=f"EMM {value:+.1f}%")
     ax.legend()
     return viz.finish(figure, show)
 
@@ -168,9 +158,7 @@ def plot_pcist(result: "PCIst", axes: Any, show: bool) -> Any:
     figure, (left, right) = viz.get_axes(axes, 2, width_ratios=(2, 1))
     index = np.arange(len(result.scores))
     for k, course in enumerate(result.components):
-        left.plot(
-            result.times * 1e3, k - 0.6 * course / np.abs(course).max(), color=f"C{k}", lw=1
-        )
+        left.plot(result.times * 1e3, k - 0.6 * course / np.abs(course).max(), color=f"C{k}", lw=1)
     viz.shade(left, result.repaired)
     right.barh(index, result.scores, color=[f"C{k}" for k in index])
     for ax in (left, right):
@@ -185,9 +173,7 @@ def plot_natural_frequency(result: "NaturalFrequency", axes: Any, show: bool) ->
     figure, (left, right) = viz.get_axes(axes, 2, width_ratios=(5, 2), sharey=True)
     times, ersp = viz.near_pulse(result.times, result.ersp, (-0.3, 0.5))
     top, label = np.abs(ersp).max() or 1.0, f"Change of power ({result.params['unit']})"
-    mesh = left.pcolormesh(
-        times * 1e3, result.freqs, ersp, cmap="RdBu_r", vmin=-top, vmax=top
-    )
+    mesh = left.pcolormesh(times * 1e3, result.freqs, ersp, cmap="RdBu_r", vmin=-top, vmax=top)
     figure.colorbar(mesh, ax=left, label=label)
     viz.shade(left, result.repaired)
     left.set(xlabel=viz.TIME_LABEL, ylabel="Frequency (Hz)")

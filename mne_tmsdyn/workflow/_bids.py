@@ -16,13 +16,7 @@ from .files import check_whole, read_recording
 from .settings import Settings
 
 _FORMATS = (".vhdr", ".set", ".edf", ".bdf", ".fif")
-ENTITIES = {
-    "subject": "sub",
-    "session": "ses",
-    "task": "task",
-    "acquisition": "acq",
-    "run": "run",
-}
+ENTITIES = {"subject": "sub", "session": "ses", "task": "task", "acquisition": "acq", "run": "run"}
 
 
 @dataclass(frozen=True)
@@ -55,9 +49,7 @@ class Recording:
 
         check_whole(self.path)
         read_recording(self.path)
-        path = mne_bids.get_bids_path_from_fname(self.path, check=False).update(
-            root=self.root
-        )
+        path = mne_bids.get_bids_path_from_fname(self.path, check=False).update(root=self.root)
         return mne_bids.read_raw_bids(path, verbose="error")
 
     def files(self) -> list[Path]:
@@ -66,12 +58,7 @@ class Recording:
             set(self.name.split("_")),
             [self.root / x for x in self.path.relative_to(self.root).parents],
         )
-        found = [
-            path
-            for folder in folders
-            for path in sorted(folder.iterdir())
-            if path.is_file()
-        ]
+        found = [path for folder in folders for path in sorted(folder.iterdir()) if path.is_file()]
         return [
             path
             for path in found
@@ -87,33 +74,23 @@ def find_recordings(
     try:
         import mne_bids
     except ImportError:
-        raise ImportError(
-            "Cohorts need mne-bids: pip install 'mne-tmsdyn[bids]'."
-        ) from None
+        raise ImportError("Cohorts need mne-bids: pip install 'mne-tmsdyn[bids]'.") from None
     if not root.is_dir():
         raise FileNotFoundError(f"There is no folder {root}.")
     paths = mne_bids.find_matching_paths(
         root, datatypes="eeg", suffixes="eeg", extensions=_FORMATS, ignore_nosub=True
     )
-    everything = [
-        Recording(root, path) for path in sorted({Path(path.fpath) for path in paths})
-    ]
-    everything = [
-        item for item in everything if item.path.exists() or item.path.is_symlink()
-    ]
+    everything = [Recording(root, path) for path in sorted({Path(path.fpath) for path in paths})]
+    everything = [item for item in everything if item.path.exists() or item.path.is_symlink()]
     if not everything:
-        raise ValueError(
-            f"{root} holds no EEG in BIDS layout (sub-*/eeg/sub-*_task-*_eeg.*)."
-        )
+        raise ValueError(f"{root} holds no EEG in BIDS layout (sub-*/eeg/sub-*_task-*_eeg.*).")
     selected = everything
     for entity, labels in wanted.items():
         if labels is not None:
             given = [labels] if isinstance(labels, str) else labels
             own = [str(label).removeprefix(f"{ENTITIES[entity]}-") for label in given]
             for label in own:
-                check_option(
-                    f"A {entity}", label, sorted({x.entities[entity] for x in everything})
-                )
+                check_option(f"A {entity}", label, sorted({x.entities[entity] for x in everything}))
             selected = [item for item in selected if item.entities[entity] in own]
     if not selected:
         raise ValueError("No recording has that combination of subject, session and task.")
@@ -123,9 +100,7 @@ def find_recordings(
 def _partner(item: Recording, everything: list[Recording]) -> Recording | None:
     """Return the subject's rest, from the same session if possible."""
     own = item.entities
-    rests = [
-        x for x in everything if x.is_named_rest and x.entities["subject"] == own["subject"]
-    ]
+    rests = [x for x in everything if x.is_named_rest and x.entities["subject"] == own["subject"]]
     if item.is_named_rest or not rests:
         return None
     return min(rests, key=lambda rest: rest.entities["session"] != own["session"])

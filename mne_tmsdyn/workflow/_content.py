@@ -30,22 +30,19 @@ def is_resting(raw: mne.io.BaseRaw, info: mne.Info, found: Array) -> bool:
         return False
     repeated = {k: v for k, v in list_markers(raw).items() if len(v) >= _MIN_MARKERS}
     n_holds = _count_holds(raw, info)
-    triggers = [
-        name for name, kind in zip(raw.ch_names, raw.get_channel_types()) if kind == "stim"
-    ]
+    triggers = [name for name, kind in zip(raw.ch_names, raw.get_channel_types()) if kind == "stim"]
     if repeated and (
         n_holds >= MIN_PULSES
         or all(
-            re.search("tms|pulse", label, re.IGNORECASE) or label in triggers
-            for label in repeated
+            re.search("tms|pulse", label, re.IGNORECASE) or label in triggers for label in repeated
         )
     ):
         return False
     name = Path(str(raw.filenames[0] or "")).stem.lower()
+    counts = listing([f"{label!r} ({len(samples)})" for label, samples in repeated.items()], 20)
     signs = {
-        f"repeated markers, {listing([f'{k!r} ({len(v)})' for k, v in repeated.items()], 20)}": repeated,
-        f"{n_holds} brief spans in which the signal was held or filled": n_holds
-        >= MIN_PULSES,
+        f"repeated markers, {counts}": bool(repeated),
+        f"{n_holds} brief spans in which the signal was held or filled": n_holds >= MIN_PULSES,
         "TMS in its name": "tms" in name and "rest" not in name,
     }
     if present := [sign for sign, there in signs.items() if there]:
@@ -56,9 +53,7 @@ def is_resting(raw: mne.io.BaseRaw, info: mne.Info, found: Array) -> bool:
             "rest=True (--rest)."
         )
     if len(found):
-        times = listing(
-            [f"{(s - raw.first_samp) / info['sfreq']:.1f}" for s in found[:, 0]]
-        )
+        times = listing([f"{(s - raw.first_samp) / info['sfreq']:.1f}" for s in found[:, 0]])
         warn(f"Taken for a resting recording, although it has spikes at {times} s.")
     return True
 

@@ -50,28 +50,19 @@ def gather(entries: list[Entry]) -> tuple[pd.DataFrame, pd.DataFrame]:
     for entry in entries:
         row: dict[str, Any] = {"recording": entry.recording.name, "status": "failed"}
         if entry.status != "failed":
-            texts = {
-                "channel": lambda text: text.removeprefix("'"),
-                "unit": str,
-            }  # see write_table
+            texts = {"channel": lambda text: text.removeprefix("'"), "unit": str}  # see write_table
             table = pd.read_csv(entry.path("measures.csv"), converters=texts)
             tables.append(table.assign(**entry.recording.entities))
             manifest = read_manifest(entry.folder, entry.recording.name)
             row.update(
-                status="done",
-                kind=manifest["kind"],
-                rest=entry.rest.name if entry.rest else "",
+                status="done", kind=manifest["kind"], rest=entry.rest.name if entry.rest else ""
             )
-            row.update(
-                table.loc[table["measure"].isin(_QUALITY), ["measure", "value"]].values
-            )
+            row.update(table.loc[table["measure"].isin(_QUALITY), ["measure", "value"]].values)
             row["notes"] = " ".join(manifest["warnings"])
         quality.append({"notes": entry.error, **row})
     columns = [*ENTITIES, *COLUMNS]
     measures = (
-        pd.concat(tables, ignore_index=True)[columns]
-        if tables
-        else pd.DataFrame(columns=columns)
+        pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
     )
     return measures, pd.DataFrame(
         quality, columns=["recording", "status", "kind", "rest", *_QUALITY, "notes"]
@@ -93,9 +84,7 @@ def group_statistics(
 
     def load(condition: str, name: str) -> dict[str, Any]:
         paths = {s: entry.path(f"{name}.h5") for s, entry in conditions[condition].items()}
-        return {
-            subject: read_result(path) for subject, path in paths.items() if path.exists()
-        }
+        return {subject: read_result(path) for subject, path in paths.items() if path.exists()}
 
     def attempt(
         title: str, test: Callable[..., Any], *samples: dict[str, Any], **options: Any
@@ -103,12 +92,8 @@ def group_statistics(
         if shared := sorted(set.intersection(*map(set, samples))):
             try:
                 if len(shared) < _MIN_SUBJECTS:
-                    raise ValueError(
-                        f"It needs {_MIN_SUBJECTS} subjects, and has {len(shared)}."
-                    )
-                tests[title] = test(
-                    *([sample[s] for s in shared] for sample in samples), **options
-                )
+                    raise ValueError(f"It needs {_MIN_SUBJECTS} subjects, and has {len(shared)}.")
+                tests[title] = test(*([sample[s] for s in shared] for sample in samples), **options)
             except ValueError as error:
                 skipped[title] = str(error)
 
@@ -147,9 +132,7 @@ def group_statistics(
         )
         taken = measures[measures["subject"].isin(own)]["measure"].unique()
         for ratio in (x.removeprefix("mep_") for x in taken if x.startswith("mep_ratio")):
-            attempt(
-                f"{name}: paired-pulse {ratio}", emg.compute_group_ratio, load(name, ratio)
-            )
+            attempt(f"{name}: paired-pulse {ratio}", emg.compute_group_ratio, load(name, ratio))
     rests = [
         name
         for name, own in conditions.items()
@@ -181,10 +164,7 @@ def group_statistics(
 
 
 def build_group_report(
-    measures: pd.DataFrame,
-    quality: pd.DataFrame,
-    tests: dict[str, Any],
-    skipped: dict[str, str],
+    measures: pd.DataFrame, quality: pd.DataFrame, tests: dict[str, Any], skipped: dict[str, str]
 ) -> tuple[mne.Report, pd.DataFrame]:
     """Return the report, and the smallest corrected p-value of each test."""
     report, failed = (
@@ -194,16 +174,15 @@ def build_group_report(
     notes = [f"{row.recording} failed: {row.notes}" for row in failed.itertuples()]
     if n_warned := int((quality["notes"] != "").sum()) - len(failed):
         notes.append(f"{n_warned} recordings have warnings; see the quality table.")
-    count = f"{len(quality) - len(failed)} of {len(quality)} recordings, from {measures['subject'].nunique()} subjects."
-    report.add_html(
-        _html.warning_box(notes) + _html.paragraph(count), "Summary", tags=("summary",)
+    count = (
+        f"{len(quality) - len(failed)} of {len(quality)} recordings, from "
+        f"{measures['subject'].nunique()} subjects."
     )
+    report.add_html(_html.warning_box(notes) + _html.paragraph(count), "Summary", tags=("summary",))
     shown = quality.assign(trusted_from=quality["trusted_from"] * 1e3).rename(
         columns={"trusted_from": "trusted from (ms)"}
     )
-    report.add_html(
-        _html.table(shown.dropna(axis=1, how="all")), "Quality", tags=("table",)
-    )
+    report.add_html(_html.table(shown.dropna(axis=1, how="all")), "Quality", tags=("table",))
     rows = []
     for title, result in tests.items():
         p_values = result.p_value if hasattr(result, "p_value") else result.p_values
@@ -216,9 +195,7 @@ def build_group_report(
     )
     caveat = "Each p-value is the smallest of its test. None is corrected for the number of tests."
     report.add_html(
-        _html.paragraph(caveat) + _html.table(statistics),
-        "Group statistics",
-        tags=("table",),
+        _html.paragraph(caveat) + _html.table(statistics), "Group statistics", tags=("table",)
     )
     for title, result in tests.items():
         _html.add_figure(report, result.plot, title, "Group figures")
@@ -239,9 +216,7 @@ def _condition(labels: dict[Any, Any]) -> str:
 
 def _means(measures: pd.DataFrame) -> pd.DataFrame:
     """Average over runs and EEG channels within each subject, and then over subjects."""
-    table = measures.assign(
-        condition=[_condition(row) for row in measures.to_dict("records")]
-    )
+    table = measures.assign(condition=[_condition(row) for row in measures.to_dict("records")])
     table.loc[~table["measure"].str.startswith("mep"), "channel"] = ""
     keys = ["condition", "measure", "channel", "start", "stop", "unit"]
     own = table.groupby([*keys, "subject"], dropna=False, sort=False)["value"].mean()

@@ -44,11 +44,7 @@ def readable(measures: pd.DataFrame) -> pd.DataFrame:
 
 
 def add_figure(
-    report: mne.Report,
-    draw: Callable[..., Any],
-    title: str,
-    section: str,
-    caption: str = "",
+    report: mne.Report, draw: Callable[..., Any], title: str, section: str, caption: str = ""
 ) -> None:
     """Draw a figure into a report, and close it."""
     import matplotlib.pyplot as plt

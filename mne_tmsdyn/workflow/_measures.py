@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import mne
@@ -30,17 +31,13 @@ def evoked(analysis: Analysis, average: mne.Evoked) -> None:
     peaks = {name: window for name, window in tep.TEP_PEAKS.items() if window[1] <= end}
     _try(analysis, "tep", lambda: average)
     _try(analysis, "gmfa", lambda: tep.compute_gmfa(average))
-    _try(
-        analysis, "peaks", lambda: tep.find_peaks(average, picks=picks, peaks=peaks or None)
-    )
+    _try(analysis, "peaks", lambda: tep.find_peaks(average, picks=picks, peaks=peaks or None))
     _try(analysis, "gmfa_area", lambda: tep.compute_gmfa_area(average))
     _try(analysis, "pcist", lambda: tep.compute_pcist(average))
     _try(analysis, "esv", lambda: state.compute_esv(average))
 
 
-def trials(
-    analysis: Analysis, epochs: mne.BaseEpochs, other: mne.BaseEpochs | None = None
-) -> None:
+def trials(analysis: Analysis, epochs: mne.BaseEpochs, other: mne.BaseEpochs | None = None) -> None:
     """Add the measures of cleaned epochs, and their comparison with others."""
     analysis.epochs, analysis.compared = epochs, other
     options, seed = analysis.settings, analysis.settings["general"]["rng"]
@@ -56,26 +53,16 @@ def trials(
         analysis.found["tep"] = {"baseline": (start, -0.01)}
     evoked(analysis, average)
     picks = chosen(options, "tep").get("picks")
-    _try(
-        analysis,
-        "natural_frequency",
-        lambda: tep.compute_natural_frequency(epochs, picks=picks),
-    )
-    given = {
-        "protocol": "paired" if kinds == ["test"] else "single",
-        **chosen(options, "state"),
-    }
+    _try(analysis, "natural_frequency", lambda: tep.compute_natural_frequency(epochs, picks=picks))
+    given = {"protocol": "paired" if kinds == ["test"] else "single", **chosen(options, "state")}
     analysis.found["state"] = given
     _try(analysis, "state", lambda: state.compute_state_dynamics(epochs, **given))
     shared = {key: given[key] for key in ("picks", "subtract_evoked") if key in given}
-    near = epochs.copy().crop(
-        max(epochs.tmin, -0.5), min(epochs.tmax, 0.6), verbose="error"
-    )
+    near = epochs.copy().crop(max(epochs.tmin, -0.5), min(epochs.tmax, 0.6), verbose="error")
     _try(analysis, "sliding_state", lambda: state.compute_sliding_state(near, **shared))
     if "phase" not in options["general"]["skip"]:
         _phase(
-            analysis,
-            apply_csd(epochs) if options["phase"]["csd"] and "eeg" in epochs else epochs,
+            analysis, apply_csd(epochs) if options["phase"]["csd"] and "eeg" in epochs else epochs
         )
     _try(analysis, "reliability", lambda: divergence.compute_reliability(near, rng=seed))
     if other is not None:
@@ -93,10 +80,7 @@ def _phase(analysis: Analysis, epochs: mne.BaseEpochs) -> None:
     reach, sfreq = float(wavelet_reach(given["freq"], np.pi)), epochs.info["sfreq"]
     start, stop = _inward(epochs.tmin + reach, epochs.tmax - reach)
     fitted = (max(start, -1.7), -0.5) if start <= -1.0 else _inward(start, -reach)
-    baseline, window = (
-        given.get("baseline", fitted),
-        given.get("window", (0.0, min(stop, 0.5))),
-    )
+    baseline, window = (given.get("baseline", fitted), given.get("window", (0.0, min(stop, 0.5))))
     analysis.found["phase"] = {"baseline": baseline, "window": window}
     lowest = max(
         2, math.ceil(10 * wavelet_reach(1, np.pi) / 3 / (epochs.tmax - epochs.tmin) + 1e-6)
@@ -118,9 +102,7 @@ def _phase(analysis: Analysis, epochs: mne.BaseEpochs) -> None:
 
     _try(analysis, "phase_reset", reset)
     if given["source"] is None:
-        analysis.skipped["phase_te"] = (
-            "Name a pair of channels as phase.source and phase.target."
-        )
+        analysis.skipped["phase_te"] = "Name a pair of channels as phase.source and phase.target."
         return
     pair, lags = (
         (given["source"], given["target"]),
@@ -152,30 +134,20 @@ def muscles(
             inst, stimuli.events[used], None, -0.5, max(0.3, given["window"][1] + 0.1), None,
             rows, preload=True, proj=False, verbose="error",
         )  # fmt: skip
-        groups = {
-            g[-1]: g for g in group_pulses(stimuli.pulses + inst.first_samp, info["sfreq"])
-        }
-        intervals = (
-            np.array([np.ptp(groups[s]) for s in epochs.events[:, 0]]) / info["sfreq"]
-        )
+        groups = {g[-1]: g for g in group_pulses(stimuli.pulses + inst.first_samp, info["sfreq"])}
+        intervals = np.array([np.ptp(groups[s]) for s in epochs.events[:, 0]]) / info["sfreq"]
         analysis.about.setdefault("Pulses", f"{len(used)}, {stimuli.origin}")
     else:
         epochs = inst.copy().load_data().pick(rows)
     epochs.set_channel_types(dict.fromkeys(epochs.ch_names, "emg"), on_unit_change="ignore")
     analysis.found["emg"] = {"picks": list(epochs.ch_names)}
-    _try(
-        analysis, "meps", lambda: emg.compute_meps(epochs, **given), analysis.kind == "emg"
-    )
+    _try(analysis, "meps", lambda: emg.compute_meps(epochs, **given), analysis.kind == "emg")
     if "meps" not in analysis.results or intervals is None:
         return
-    analysis.results["meps"].trials["trial"] = used[
-        epochs.selection
-    ]  # as in the cleaned epochs
+    analysis.results["meps"].trials["trial"] = used[epochs.selection]  # as in the cleaned epochs
     labels = np.round(intervals * 2e3) / 2  # to half a millisecond
     if len(np.unique(labels)) > 1:
-        warn(
-            "The MEP means pool single and paired pulses; see the ratios and the trial table."
-        )
+        warn("The MEP means pool single and paired pulses; see the ratios and the trial table.")
         analysis.results["meps"].trials["interval"] = labels / 1e3
     for label in np.unique(labels[labels > 0]) if (labels == 0).sum() > 1 else ():
         pair = [emg.compute_meps(epochs[labels == x], **given) for x in (label, 0)]
@@ -183,7 +155,7 @@ def muscles(
         _try(
             analysis,
             f"ratio_{label:g}ms",
-            lambda p=pair: emg.compute_paired_pulse_ratio(*p, rng=seed),
+            partial(emg.compute_paired_pulse_ratio, *pair, rng=seed),
         )
 
 
@@ -195,9 +167,7 @@ def resting(analysis: Analysis, raw: mne.io.BaseRaw) -> None:
         top = given.get("band", (0, 0))[1]
         h_freq = min(max(45.0, top + 5), 0.45 * raw.info["sfreq"])
         rate = max(100.0, 2.2 * h_freq)
-        clean = clean_rest(
-            raw, h_freq=h_freq, sfreq=rate, rng=analysis.settings["general"]["rng"]
-        )
+        clean = clean_rest(raw, h_freq=h_freq, sfreq=rate, rng=analysis.settings["general"]["rng"])
         lengths = np.array([b - a for a, b in unbroken_spans(clean, skip_bad=True)]) / rate
         if "scales" not in given and (lengths // 50).sum() < 2:
             given["scales"] = scales = _shorter_scales(lengths)
@@ -208,10 +178,7 @@ def resting(analysis: Analysis, raw: mne.io.BaseRaw) -> None:
         result = lrtc.compute_lrtc(clean, **given)
         notes = {key: get_note(clean.info, key, []) for key in ("left_out", "removed")}
         result.params["cleaning"] = {"h_freq": h_freq, "sfreq": rate, **notes}
-        analysis.found["lrtc"] = {
-            "band": result.band,
-            "scales": result.scales[[0, -1]].tolist(),
-        }
+        analysis.found["lrtc"] = {"band": result.band, "scales": result.scales[[0, -1]].tolist()}
         return result
 
     _try(analysis, "lrtc", compute, analysis.kind == "rest")
@@ -230,9 +197,7 @@ def _inward(start: float, stop: float) -> Window:
     return math.ceil(100 * start - 1e-6) / 100, math.floor(100 * stop + 1e-6) / 100
 
 
-def _try(
-    analysis: Analysis, name: str, compute: Callable[..., Any], needed: bool = False
-) -> None:
+def _try(analysis: Analysis, name: str, compute: Callable[..., Any], needed: bool = False) -> None:
     """Compute one measure, or note why the data do not allow it."""
     title, family = describe_measure(name)
     if family in analysis.settings["general"]["skip"]:

@@ -24,9 +24,7 @@ _DONE = {
 def write_methods(analysis: Analysis) -> str:
     """Describe the analysis in prose that can go into a paper."""
     opening = f"Data were analysed with mne-tmsdyn {__version__} and MNE-Python {mne.__version__}."
-    parts = [
-        _sentences(name, result, analysis) for name, result in analysis.results.items()
-    ]
+    parts = [_sentences(name, result, analysis) for name, result in analysis.results.items()]
     return " ".join([opening, *(sentence for part in parts for sentence in part)])
 
 
@@ -42,13 +40,9 @@ def _cleaning(log: Any) -> Iterator[str]:
         f"{log.n_trials} of {log.n_trials + len(log.dropped)} were kept."
     )
     rebuilt = (
-        f"{listing(log.bads, 20)} were rebuilt from a head model, and the"
-        if log.bads
-        else "The"
+        f"{listing(log.bads, 20)} were rebuilt from a head model, and the" if log.bads else "The"
     )
-    ending = (
-        "transformed to current source density" if "csd" in steps else "average-referenced"
-    )
+    ending = "transformed to current source density" if "csd" in steps else "average-referenced"
     yield f"{rebuilt} data were {ending} (rank {log.rank})."
     if p["n_conditions"] > 1:
         yield "The cleaning was fitted on both conditions together."
@@ -60,13 +54,22 @@ def _sentences(name: str, result: Any, analysis: Analysis) -> Iterator[str]:
         case "cleaning":
             yield from _cleaning(result)
         case "tep" if "tep" in analysis.found:
-            yield f"The mean of {ms(analysis.found['tep']['baseline'])} was subtracted from the average."
+            yield (
+                f"The mean of {ms(analysis.found['tep']['baseline'])} was subtracted from "
+                "the average."
+            )
         case "peaks":
             yield f"Peaks were local extremes of {result['channel'].iloc[0]}."
         case "pcist":
-            yield f"PCIst (Comolatti et al. 2019) compared {ms(p['window'])} with {ms(p['baseline'])}."
+            yield (
+                f"PCIst (Comolatti et al. 2019) compared {ms(p['window'])} with "
+                f"{ms(p['baseline'])}."
+            )
         case "natural_frequency":
-            yield f"The natural frequency (Rosanova et al. 2009) was the peak of the ERSP over {ms(p['window'])}."
+            yield (
+                "The natural frequency (Rosanova et al. 2009) was the peak of the ERSP "
+                f"over {ms(p['window'])}."
+            )
         case "state":
             yield (
                 f"Mean state shift from {ms(p['reference'])} and state variance (Mutanen et al. "
@@ -76,8 +79,10 @@ def _sentences(name: str, result: Any, analysis: Analysis) -> Iterator[str]:
             )
         case "phase_reset":
             yield (
-                f"Phase locking at {p['freq']:g} Hz (Morlet wavelets of {p['n_cycles']:.3g} cycles; "
-                f"Kawasaki et al. 2014{'; on CSD' * (result.space.kind == 'csd')}) in {ms(p['window'])} "
+                f"Phase locking at {p['freq']:g} Hz (Morlet wavelets of {p['n_cycles']:.3g} "
+                "cycles; "
+                f"Kawasaki et al. 2014{'; on CSD' * (result.space.kind == 'csd')}) in "
+                f"{ms(p['window'])} "
                 f"was tested against a baseline of {ms(p['baseline'])} by {p['n_permutations']} "
                 "permutations, corrected over channels and time."
             )
@@ -88,29 +93,30 @@ def _sentences(name: str, result: Any, analysis: Analysis) -> Iterator[str]:
                 f"the {p['null']} null, corrected over lags."
             )
         case "meps":
-            filtered = (
-                f"after a {p['highpass']:g} Hz high-pass" if p["highpass"] else "unfiltered"
-            )
+            filtered = f"after a {p['highpass']:g} Hz high-pass" if p["highpass"] else "unfiltered"
             yield (
                 f"MEPs were measured peak to peak in {ms(p['window'])}, {filtered}, and counted "
                 f"from {p['threshold'] * 1e6:g} µV."
             )
             if p["max_background"]:
-                yield f"Trials with over {p['max_background'] * 1e6:g} µV RMS before the pulse were rejected."
+                yield (
+                    f"Trials with over {p['max_background'] * 1e6:g} µV RMS before the "
+                    "pulse were rejected."
+                )
         case "lrtc":
             c = p["cleaning"]
             yield (
-                f"Resting EEG ({p['duration']:.0f} s) was filtered at 1 to {c['h_freq']:g} Hz, resampled to "
-                f"{c['sfreq']:g} Hz{', freed of blinks by FastICA' * bool(c['removed'])} and average-referenced"
-                + (
-                    f", without {listing(list(c['left_out']), 20)}."
-                    if c["left_out"]
-                    else "."
-                )
+                f"Resting EEG ({p['duration']:.0f} s) was filtered at 1 to {c['h_freq']:g} "
+                "Hz, resampled to "
+                f"{c['sfreq']:g} Hz{', freed of blinks by FastICA' * bool(c['removed'])} "
+                "and average-referenced"
+                + (f", without {listing(list(c['left_out']), 20)}." if c["left_out"] else ".")
             )
             yield (
-                f"The envelope at {result.band[0]:.3g} to {result.band[1]:.3g} Hz was submitted to DFA "
-                f"with {len(result.scales)} scales of {result.scales[0]:.3g} to {result.scales[-1]:.3g} s "
+                f"The envelope at {result.band[0]:.3g} to {result.band[1]:.3g} Hz was "
+                "submitted to DFA "
+                f"with {len(result.scales)} scales of {result.scales[0]:.3g} to "
+                f"{result.scales[-1]:.3g} s "
                 "(Fedele et al. 2016)."
             )
         case "divergence":

@@ -45,16 +45,8 @@ def check_free(folder: Path, overwrite: bool, names: list[str] | None = None) ->
     """Refuse a folder that cannot be written, or in which something would be replaced."""
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise NotADirectoryError(
-            f"{existing} is no folder that can be written to. Choose another."
-        )
-    names = names or [
-        "report.html",
-        "measures.csv",
-        "settings.toml",
-        "cleaned-epo.fif",
-        MANIFEST,
-    ]
+        raise NotADirectoryError(f"{existing} is no folder that can be written to. Choose another.")
+    names = names or ["report.html", "measures.csv", "settings.toml", "cleaned-epo.fif", MANIFEST]
     if not overwrite and (taken := [name for name in names if (folder / name).exists()]):
         raise FileExistsError(
             f"{folder} already holds {listing(taken, 3)}. Choose another folder, or pass "
@@ -63,11 +55,7 @@ def check_free(folder: Path, overwrite: bool, names: list[str] | None = None) ->
 
 
 def write_analysis(
-    analysis: Analysis,
-    folder: Path,
-    overwrite: bool,
-    prefix: str = "",
-    fingerprint: str = "",
+    analysis: Analysis, folder: Path, overwrite: bool, prefix: str = "", fingerprint: str = ""
 ) -> list[Path]:
     """Write all files to a hidden folder, then move them into place, the manifest last."""
     writers = {file_name(name, prefix): write for name, write in _writers(analysis).items()}
@@ -79,9 +67,7 @@ def write_analysis(
             for name, write in writers.items():
                 write(Path(staging, name))
         names = sorted(os.listdir(staging))  # MNE splits large files
-        manifest = dict(
-            format_version=FORMAT_VERSION, version=__version__, kind=analysis.kind
-        )
+        manifest = dict(format_version=FORMAT_VERSION, version=__version__, kind=analysis.kind)
         manifest.update(
             fingerprint=fingerprint,
             files=names,

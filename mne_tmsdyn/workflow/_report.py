@@ -41,9 +41,7 @@ _CAPTIONS = {
 def build_report(analysis: Analysis) -> mne.Report:
     """Return the warnings and the summary, then a figure for each measure, then the methods."""
     simulated = " (simulated data)" * analysis.about.get("Data", "").startswith("simulated")
-    report = mne.Report(
-        title=f"mne-tmsdyn: {_KINDS[analysis.kind]}{simulated}", verbose="error"
-    )
+    report = mne.Report(title=f"mne-tmsdyn: {_KINDS[analysis.kind]}{simulated}", verbose="error")
     report.add_html(_summary(analysis), "Summary", tags=("summary",))
     order = {name: k for k, name in enumerate(MEASURES)} | {"compared_cleaning": 0.5}
     names = sorted(analysis.results, key=lambda name: order.get(name, order["meps"] + 0.5))
@@ -57,9 +55,7 @@ def build_report(analysis: Analysis) -> mne.Report:
             report.add_html(steps, "Steps", section=_SECTIONS[family], tags=("table",))
     report.add_html(_html.paragraph(write_methods(analysis)), "Methods", tags=("methods",))
     if len(measures := analysis.to_data_frame()):
-        report.add_html(
-            _html.table(_html.readable(measures)), "All measures", tags=("table",)
-        )
+        report.add_html(_html.table(_html.readable(measures)), "All measures", tags=("table",))
     return report
 
 
@@ -79,10 +75,7 @@ def _summary(analysis: Analysis) -> str:
         if hasattr(result, "params"):
             facts[describe_measure(name)[0]] = repr(result).partition(" | ")[2][:-1]
     reasons = group_skipped(analysis)
-    rows = [
-        ("; ".join(describe_measure(x)[0] for x in names), k)
-        for k, names in reasons.items()
-    ]
+    rows = [("; ".join(describe_measure(x)[0] for x in names), k) for k, names in reasons.items()]
     skipped = pd.DataFrame(rows, columns=["Not computed", "Reason"])
     return (
         _html.warning_box(analysis.warnings)
@@ -93,20 +86,15 @@ def _summary(analysis: Analysis) -> str:
 
 def _cleaning(log: Any) -> str:
     steps = log.steps.assign(
-        removed=log.steps["removed"] * 1e6,
-        ran=log.steps["ran"].map({True: "yes", False: "no"}),
+        removed=log.steps["removed"] * 1e6, ran=log.steps["ran"].map({True: "yes", False: "no"})
     )
     text = _html.table(
         steps.rename(columns={"removed": "removed (µV)", "early_rank": "early rank"})
     )
     if len(log.dropped):
         text += _html.paragraph("Dropped trials:") + _html.table(log.dropped)
-    if log.matches is not None and len(
-        faults := log.matches[log.matches["status"] != "matched"]
-    ):
-        text += _html.paragraph("Markers and pulses that do not match:") + _html.table(
-            faults
-        )
+    if log.matches is not None and len(faults := log.matches[log.matches["status"] != "matched"]):
+        text += _html.paragraph("Markers and pulses that do not match:") + _html.table(faults)
     return text
 
 

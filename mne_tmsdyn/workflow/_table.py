@@ -8,17 +8,7 @@ import pandas as pd
 
 from .._core.space import Space
 
-COLUMNS = [
-    "measure",
-    "channel",
-    "start",
-    "stop",
-    "value",
-    "unit",
-    "ci_low",
-    "ci_high",
-    "p_value",
-]
+COLUMNS = ["measure", "channel", "start", "stop", "value", "unit", "ci_low", "ci_high", "p_value"]
 Row = dict[str, Any]
 
 
@@ -31,31 +21,17 @@ def tabulate(results: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame([{"channel": "", **row} for row in rows], columns=COLUMNS)
 
 
-def _row(
-    measure: str, value: Any, unit: str, window: Any = (np.nan, np.nan), **more: Any
-) -> Row:
+def _row(measure: str, value: Any, unit: str, window: Any = (np.nan, np.nan), **more: Any) -> Row:
     return dict(
-        measure=measure,
-        value=float(value),
-        unit=unit,
-        start=window[0],
-        stop=window[1],
-        **more,
+        measure=measure, value=float(value), unit=unit, start=window[0], stop=window[1], **more
     )
 
 
-def _each(
-    result: Any, measure: str, values: Any, unit: str, **columns: Any
-) -> Iterator[Row]:
+def _each(result: Any, measure: str, values: Any, unit: str, **columns: Any) -> Iterator[Row]:
     window = result.params.get("window", (np.nan, np.nan))
     for k, name in enumerate(result.ch_names):
         yield _row(
-            measure,
-            values[k],
-            unit,
-            window,
-            channel=name,
-            **{c: v[k] for c, v in columns.items()},
+            measure, values[k], unit, window, channel=name, **{c: v[k] for c, v in columns.items()}
         )
 
 
@@ -89,13 +65,9 @@ def _rows(name: str, result: Any, unit: str) -> Iterator[Row]:
                     dict(ci_low=row.ci_low, ci_high=row.ci_high),
                 )
                 yield _row(row.measure.lower(), row.value, row.unit, window)
-                yield _row(
-                    f"{row.measure.lower()}_scaled", row.scaled, "1", window, **interval
-                )
+                yield _row(f"{row.measure.lower()}_scaled", row.scaled, "1", window, **interval)
         case "phase_reset":
-            tests = (
-                {} if result.p_values is None else {"p_value": result.p_values.min(axis=1)}
-            )
+            tests = {} if result.p_values is None else {"p_value": result.p_values.min(axis=1)}
             yield from _each(result, "plf_peak", result.plf.max(axis=1), "1", **tests)
             yield from _each(result, "plf_latency", result.latencies, "s")
         case "phase_te":
@@ -105,9 +77,7 @@ def _rows(name: str, result: Any, unit: str) -> Iterator[Row]:
             )
             p_value = np.nan if result.p_values is None else result.p_values[peak]
             yield _row("te_peak_lag", result.peak_lag, "s", channel=pair)
-            yield _row(
-                "te_corrected", result.corrected[peak], "bit", channel=pair, p_value=p_value
-            )
+            yield _row("te_corrected", result.corrected[peak], "bit", channel=pair, p_value=p_value)
         case "meps":
             yield _row("mep_trials", len(result.amplitudes), "count")
             yield from _each(result, "mep_accepted", result.accepted.sum(axis=0), "count")
@@ -133,9 +103,5 @@ def _rows(name: str, result: Any, unit: str) -> Iterator[Row]:
         case "divergence":
             for row in result.to_data_frame().itertuples():
                 yield _row(
-                    "divergence_index",
-                    row.di,
-                    "%",
-                    (row.start, row.stop),
-                    p_value=row.p_value,
+                    "divergence_index", row.di, "%", (row.start, row.stop), p_value=row.p_value
                 )

@@ -45,9 +45,7 @@ def describe_measure(name: str) -> tuple[str, str]:
     """Return the title and the family of a result."""
     if name == "compared_cleaning":
         return "Cleaning of the compared condition", "cleaning"
-    return MEASURES.get(
-        name, (f"Paired-pulse ratio at {name.removeprefix('ratio_')}", "emg")
-    )
+    return MEASURES.get(name, (f"Paired-pulse ratio at {name.removeprefix('ratio_')}", "emg"))
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

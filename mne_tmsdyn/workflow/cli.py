@@ -27,14 +27,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):  # a console may lack µ, or a user's accents
         getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
     try:
-        with (
-            warnings.catch_warnings(),
-            mne.use_log_level("warning" if options.quiet else "info"),
-        ):
+        with warnings.catch_warnings(), mne.use_log_level("warning" if options.quiet else "info"):
             warnings.simplefilter("default", RuntimeWarning)
-            warnings.showwarning = lambda message, *_, **__: _say(
-                f"Warning: {message}", sys.stderr
-            )
+            warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}", sys.stderr)
             return options.command(options)
     except KeyboardInterrupt:
         _say("Interrupted.", sys.stderr)
@@ -42,9 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         if options.debug:
             raise
-        expected = isinstance(
-            error, ValueError | OSError | TypeError | MemoryError | ImportError
-        )
+        expected = isinstance(error, ValueError | OSError | TypeError | MemoryError | ImportError)
         hint = "" if expected else f" ({type(error).__name__}; --debug shows where)"
         _say(f"Error: {error}{hint}", sys.stderr)
         return 1
@@ -67,37 +60,25 @@ def _parser() -> argparse.ArgumentParser:
         "file", type=Path, metavar="FILE", help="continuous data, epochs or an average"
     )
     run.add_argument(
-        "--event",
-        metavar="LABEL",
-        help="the marker of the pulses; by default they are found",
+        "--event", metavar="LABEL", help="the marker of the pulses; by default they are found"
     )
     run.add_argument(
         "--rest", nargs="?", const=True, type=Path, metavar="FILE",
         help="a resting recording, for LRTC; without FILE, the recording itself is one",
     )  # fmt: skip
     run.add_argument(
-        "--compare",
-        type=Path,
-        metavar="FILE",
-        help="a second condition, for the Divergence Index",
+        "--compare", type=Path, metavar="FILE", help="a second condition, for the Divergence Index"
     )
     cohort.add_argument("bids_root", type=Path, metavar="BIDS_ROOT")
     cohort.add_argument(
-        "--n-jobs",
-        type=int,
-        default=-1,
-        metavar="N",
-        help="processes; by default one a core",
+        "--n-jobs", type=int, default=-1, metavar="N", help="processes; by default one a core"
     )
     cohort.add_argument(
         "--scheduler", metavar="ADDRESS", help="a dask scheduler, such as tcp://host:8786"
     )
     for name in ("subjects", "sessions", "tasks"):
         cohort.add_argument(
-            f"--{name}",
-            nargs="+",
-            metavar="LABEL",
-            help=f"the {name} to take; by default all",
+            f"--{name}", nargs="+", metavar="LABEL", help=f"the {name} to take; by default all"
         )
     for command in (run, cohort):
         command.add_argument("--out", required=True, **folder)
@@ -121,9 +102,7 @@ def _demo(options: argparse.Namespace) -> int:
 def _run(options: argparse.Namespace) -> int:
     settings = read_settings(options.config)
     check_free(options.out, options.overwrite)
-    inputs = [
-        x for x in (options.file, options.rest, options.compare) if isinstance(x, Path)
-    ]
+    inputs = [x for x in (options.file, options.rest, options.compare) if isinstance(x, Path)]
     replaced = {
         (options.out / name).resolve()
         for name in ["cleaned-epo.fif", *read_manifest(options.out)["files"]]
@@ -135,23 +114,27 @@ def _run(options: argparse.Namespace) -> int:
     event = options.event or chosen(settings, "general").get("event")
     inst = read_recording(options.file, condition=event)
     rest, compare = (
-        read_recording(x) if isinstance(x, Path) else x
-        for x in (options.rest, options.compare)
+        read_recording(x) if isinstance(x, Path) else x for x in (options.rest, options.compare)
     )
-    analysis = analyze(
-        inst, events=options.event, rest=rest, compare=compare, settings=settings
-    )
+    analysis = analyze(inst, events=options.event, rest=rest, compare=compare, settings=settings)
     analysis.about["File"] = options.file.name
     return _finish(analysis, options)
 
 
 def _cohort(options: argparse.Namespace) -> int:
     cohort = analyze_cohort(
-        options.bids_root, options.out, subjects=options.subjects, sessions=options.sessions,
-        tasks=options.tasks, settings=options.config, n_jobs=options.n_jobs, scheduler=options.scheduler,
-    )  # fmt: skip
+        options.bids_root,
+        options.out,
+        subjects=options.subjects,
+        sessions=options.sessions,
+        tasks=options.tasks,
+        settings=options.config,
+        n_jobs=options.n_jobs,
+        scheduler=options.scheduler,
+    )
     _say(
-        f"{len(cohort.computed)} computed, {len(cohort.reused)} up to date, {len(cohort.failed)} failed."
+        f"{len(cohort.computed)} computed, {len(cohort.reused)} up to date, "
+        f"{len(cohort.failed)} failed."
     )
     _say(f"Report: {options.out / 'report.html'}")
     return int(bool(cohort.failed))

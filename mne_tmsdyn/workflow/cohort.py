@@ -51,7 +51,10 @@ class Cohort:
     failed: dict[str, str]
 
     def __repr__(self) -> str:
-        return f"<Cohort | {len(self.computed)} computed, {len(self.reused)} reused, {len(self.failed)} failed>"
+        return (
+            f"<Cohort | {len(self.computed)} computed, {len(self.reused)} reused, "
+            f"{len(self.failed)} failed>"
+        )
 
 
 @with_verbose
@@ -108,32 +111,21 @@ def analyze_cohort(
         pool = Parallel(-1 if scheduler else n_jobs, batch_size=1, return_as="generator")
         for entry in pool(delayed(_process)(*pair, folder, options) for pair in pairs):
             entries.append(entry)
-            logger.info(
-                f"[{len(entries)}/{len(pairs)}] {entry.recording.name}: {entry.status}"
-            )
+            logger.info(f"[{len(entries)}/{len(pairs)}] {entry.recording.name}: {entry.status}")
     measures, quality = gather(entries)
     tests, skipped = group_statistics(entries, measures, options["general"]["rng"])
     report, statistics = build_group_report(measures, quality, tests, skipped)
-    for name, table in dict(
-        measures=measures, quality=quality, statistics=statistics
-    ).items():
+    for name, table in dict(measures=measures, quality=quality, statistics=statistics).items():
         write_table(table, folder / f"{name}.csv")
     with atomic_path(folder / "settings.toml") as path:
         path.write_text(format_settings(options, {}), "utf-8")
     with atomic_path(folder / "report.html") as path:
         report.save(path, open_browser=False, verbose="error")
-    failed = {
-        entry.recording.name: entry.error for entry in entries if entry.status == "failed"
-    }
+    failed = {entry.recording.name: entry.error for entry in entries if entry.status == "failed"}
     for name, error in failed.items():
         warn(f"{name} failed: {error}")
-    done = {
-        s: [e.recording.name for e in entries if e.status == s]
-        for s in ("computed", "reused")
-    }
-    return Cohort(
-        measures=measures, quality=quality, statistics=statistics, failed=failed, **done
-    )
+    done = {s: [e.recording.name for e in entries if e.status == s] for s in ("computed", "reused")}
+    return Cohort(measures=measures, quality=quality, statistics=statistics, failed=failed, **done)
 
 
 @contextlib.contextmanager
@@ -146,9 +138,7 @@ def _backend(scheduler: str | None) -> Iterator[None]:
     try:
         from distributed import Client
     except ImportError:
-        raise ImportError(
-            "A scheduler needs dask: pip install 'mne-tmsdyn[cluster]'."
-        ) from None
+        raise ImportError("A scheduler needs dask: pip install 'mne-tmsdyn[cluster]'.") from None
     try:
         client = Client(scheduler, timeout=15)
     except OSError as error:
@@ -163,36 +153,22 @@ def _claim(folder: Path, root: Path) -> None:
     """Mark a folder as ours, unless it holds somebody else's files of the same names."""
     check_free(folder, True)
     description = folder / "dataset_description.json"
-    names = (
-        "report.html",
-        "measures.csv",
-        "quality.csv",
-        "statistics.csv",
-        "settings.toml",
-    )
+    names = ("report.html", "measures.csv", "quality.csv", "statistics.csv", "settings.toml")
     ours = description.exists() and b'"mne-tmsdyn"' in description.read_bytes()
     if (
         folder == root
         or not ours
         and any(p.exists() for p in (description, *(folder / n for n in names)))
     ):
-        raise FileExistsError(
-            f"{folder} holds another dataset or analysis. Choose another folder."
-        )
+        raise FileExistsError(f"{folder} holds another dataset or analysis. Choose another folder.")
     folder.mkdir(parents=True, exist_ok=True)
-    content = {
-        "Name": "TMS-EEG measures",
-        "BIDSVersion": "1.10.0",
-        "DatasetType": "derivative",
-    }
+    content = {"Name": "TMS-EEG measures", "BIDSVersion": "1.10.0", "DatasetType": "derivative"}
     with atomic_path(description) as path:
         made_by = [{"Name": "mne-tmsdyn", "Version": __version__}]
         path.write_text(json.dumps({**content, "GeneratedBy": made_by}, indent=1), "utf-8")
 
 
-def _process(
-    recording: Recording, rest: Recording | None, out: Path, settings: Settings
-) -> Entry:
+def _process(recording: Recording, rest: Recording | None, out: Path, settings: Settings) -> Entry:
     """Analyse one recording unless it is up to date; any error stays with that recording."""
     from threadpoolctl import threadpool_limits
 
@@ -209,9 +185,7 @@ def _process(
         # One thread, so that sums are taken in the same order wherever this runs.
         with _ONE_AT_A_TIME, threadpool_limits(1), mne.use_log_level("error"):
             with warnings.catch_warnings(action="ignore"):  # they are kept in the manifest
-                write_analysis(
-                    _analyze(recording, rest, settings), folder, True, name, mark
-                )
+                write_analysis(_analyze(recording, rest, settings), folder, True, name, mark)
     except Exception as error:
         return Entry(recording, rest, folder, "failed", str(error) or type(error).__name__)
     return Entry(recording, rest, folder, "computed")
@@ -227,10 +201,7 @@ def _analyze(recording: Recording, rest: Recording | None, settings: Settings) -
             if len(find_artifacts(partner, partner.info)) >= MIN_PULSES:
                 raise ValueError("It holds pulses.")
         except (ValueError, OSError) as error:
-            partner, notes = (
-                None,
-                [f"The resting recording {rest.name} was not used. {error}"],
-            )
+            partner, notes = (None, [f"The resting recording {rest.name} was not used. {error}"])
     analysis = analyze(raw, rest=partner, settings=settings)
     analysis.warnings += notes
     return analysis

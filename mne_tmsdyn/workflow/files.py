@@ -32,9 +32,7 @@ def read_result(fname: PathLike) -> Any:
     """
     kind, fields = read_fields(fname)
     if kind not in KINDS:
-        raise ValueError(
-            f"{fname} holds a {kind}, which this release lacks. Upgrade mne-tmsdyn."
-        )
+        raise ValueError(f"{fname} holds a {kind}, which this release lacks. Upgrade mne-tmsdyn.")
     return KINDS[kind](**fields)
 
 
@@ -68,9 +66,7 @@ def read_recording(fname: PathLike, *, condition: str | None = None) -> Inst:
             if isinstance(inst, mne.io.BaseRaw):
                 inst.get_data(start=inst.n_times - 1)
     except FileNotFoundError as error:
-        raise FileNotFoundError(
-            f"{path.name} needs a file that is missing. {error}"
-        ) from error
+        raise FileNotFoundError(f"{path.name} needs a file that is missing. {error}") from error
     except (MemoryError, ImportError):
         raise
     except Exception as error:  # MNE's readers fail on damaged files in every possible way
@@ -114,9 +110,7 @@ def _read(path: Path) -> Any:
         return mne.read_epochs_eeglab(path)
 
 
-def _one_average(
-    evokeds: list[mne.Evoked], condition: str | None, path: Path
-) -> mne.Evoked:
+def _one_average(evokeds: list[mne.Evoked], condition: str | None, path: Path) -> mne.Evoked:
     names = [evoked.comment for evoked in evokeds]
     if condition in names or (condition is None and len(names) == 1):
         return evokeds[names.index(condition) if condition else 0]
@@ -128,18 +122,11 @@ def _one_average(
 
 def _check_brainvision(path: Path) -> None:
     content = path.read_bytes()
-    text = content.decode(
-        "utf-8" if b"codepage=utf-8" in content.lower() else "latin-1", "replace"
-    )
-    fields = {
-        k.lower(): v.strip() for k, v in re.findall(r"^(\w+)=(.*)$", text, re.MULTILINE)
-    }
+    text = content.decode("utf-8" if b"codepage=utf-8" in content.lower() else "latin-1", "replace")
+    fields = {k.lower(): v.strip() for k, v in re.findall(r"^(\w+)=(.*)$", text, re.MULTILINE)}
     if "datafile" not in fields:
         return
-    data, markers = (
-        path.parent / fields["datafile"],
-        path.parent / fields.get("markerfile", ""),
-    )
+    data, markers = (path.parent / fields["datafile"], path.parent / fields.get("markerfile", ""))
     if not data.exists():
         raise FileNotFoundError(
             f"The data file {data.name}, which {path.name} names, is missing. Put it beside "
@@ -150,9 +137,7 @@ def _check_brainvision(path: Path) -> None:
         return
     n_times, rest = divmod(data.stat().st_size, width * int(fields["numberofchannels"]))
     marks = markers.read_bytes() if markers.is_file() else b""
-    last = max(
-        map(int, re.findall(rb"^Mk\d+=[^,]*,[^,]*,(\d+)", marks, re.MULTILINE)), default=0
-    )
+    last = max(map(int, re.findall(rb"^Mk\d+=[^,]*,[^,]*,(\d+)", marks, re.MULTILINE)), default=0)
     # Recorders may write a last marker a moment after the last sample.
     expected = max(int(fields.get("datapoints", 0)), last - 1000, 1)
     if rest or n_times < expected:
@@ -177,10 +162,9 @@ def _check_edf(path: Path) -> None:
             raise ValueError(
                 f"The header of {path.name} is truncated or damaged. {_COPY_AGAIN}"
             ) from None
-    expected = 256 * (n_channels + 1) + n_records * n_samples * (
-        3 if header[0] == 255 else 2
-    )
+    expected = 256 * (n_channels + 1) + n_records * n_samples * (3 if header[0] == 255 else 2)
     if (size := path.stat().st_size) < expected:
         raise ValueError(
-            f"{path.name} is truncated: it has {size} bytes, and its header says {expected}. {_COPY_AGAIN}"
+            f"{path.name} is truncated: it has {size} bytes, and its header says "
+            f"{expected}. {_COPY_AGAIN}"
         )

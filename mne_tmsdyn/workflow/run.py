@@ -10,7 +10,7 @@ import mne
 import numpy as np
 
 from .._core.channels import emg_channels, prepare_channels, prepare_in_place
-from .._core.checks import check_inst, check_option
+from .._core.checks import check_count, check_inst, check_option
 from .._core.log import listing, logger, warn, with_verbose
 from .._core.notes import get_note
 from .._core.picks import good_channels, pick_names
@@ -64,11 +64,10 @@ def analyze(
     """
     check_inst(inst, "Raw", "Epochs", "Evoked")
     options = read_settings(settings)
+    if isinstance(rng, np.random.Generator):
+        rng = int(rng.integers(2**31))
     if rng is not None:
-        is_seed = isinstance(rng, int | np.integer)
-        options["general"]["rng"] = int(
-            rng if is_seed else np.random.default_rng(rng).integers(2**31)
-        )
+        options["general"]["rng"] = check_count("rng", rng, 0)
     if isinstance(events, str | int):
         options["general"]["event"] = str(events)
     elif events is None and options["general"]["event"] != AUTO and rest is not True:
@@ -101,9 +100,7 @@ def _check(inst: Inst, info: mne.Info, rest: Any, compare: Any, options: Setting
         check_inst(inst, "Raw", "Epochs", name="With compare, inst")
         check_inst(compare, "Raw", "Epochs", name="compare")
         if rest is True:
-            raise ValueError(
-                "The Divergence Index compares TMS recordings, not resting ones."
-            )
+            raise ValueError("The Divergence Index compares TMS recordings, not resting ones.")
     for name in options["general"]["skip"]:
         check_option("general.skip", name, FAMILIES)
     check_option("state.protocol", options["state"]["protocol"], (AUTO, *PROTOCOLS))
@@ -118,9 +115,7 @@ def _check(inst: Inst, info: mne.Info, rest: Any, compare: Any, options: Setting
 
 def _describe(inst: Inst, info: mne.Info) -> dict[str, str]:
     path = (
-        inst.filenames[0]
-        if isinstance(inst, mne.io.BaseRaw)
-        else getattr(inst, "filename", None)
+        inst.filenames[0] if isinstance(inst, mne.io.BaseRaw) else getattr(inst, "filename", None)
     )
     kinds, counts = np.unique(info.get_channel_types(), return_counts=True)
     about = {"File": Path(path).name} if path else {}
@@ -135,14 +130,8 @@ def _run(
     analysis: Analysis, inst: Inst, info: mne.Info, events: Any, rest: Any, compare: Any
 ) -> None:
     has_eeg, found = len(good_channels(info, ("eeg", "csd"))) > 0, None
-    if (
-        not has_eeg
-        and not emg_channels(info)
-        and "picks" not in chosen(analysis.settings, "emg")
-    ):
-        raise ValueError(
-            "There is neither a good EEG nor an EMG channel. Check the channel types."
-        )
+    if not has_eeg and not emg_channels(info) and "picks" not in chosen(analysis.settings, "emg"):
+        raise ValueError("There is neither a good EEG nor an EMG channel. Check the channel types.")
     if isinstance(inst, mne.io.BaseRaw):
         found = find_artifacts(inst, info)
         if rest is True or (
@@ -183,9 +172,7 @@ def _prepared(inst: Inst) -> mne.Info:
 
 def _rest(analysis: Analysis, raw: mne.io.BaseRaw, found: Array) -> None:
     if len(found) >= MIN_PULSES:
-        warn(
-            f"The resting recording has {len(found)} pulse artifacts, which distort its LRTC."
-        )
+        warn(f"The resting recording has {len(found)} pulse artifacts, which distort its LRTC.")
     _measures.resting(analysis, raw)
 
 
@@ -198,9 +185,7 @@ def _condition(inst: Inst, label: Any) -> Inst:
     return inst[label]
 
 
-def _clean(
-    analysis: Analysis, inst: Inst, events: Any, compare: Any
-) -> list[mne.BaseEpochs]:
+def _clean(analysis: Analysis, inst: Inst, events: Any, compare: Any) -> list[mne.BaseEpochs]:
     """Return the cleaned epochs of the recording, and of the other condition if there is one."""
     insts, options = [x for x in (inst, compare) if x is not None], analysis.settings
     are_epochs = all(isinstance(x, mne.BaseEpochs) for x in insts)
@@ -208,9 +193,7 @@ def _clean(
         raise ValueError(
             "Only epochs can be analysed without cleaning. Set cleaning.steps = [] instead."
         )
-    if are_epochs and (
-        "cleaning" in options["general"]["skip"] or all(map(_is_clean, insts))
-    ):
+    if are_epochs and ("cleaning" in options["general"]["skip"] or all(map(_is_clean, insts))):
         analysis.skipped["cleaning"] = "The epochs were taken to be clean already."
         return [prepare_channels(x).load_data() for x in insts]
     logger.info("Cleaning")

@@ -79,13 +79,9 @@ def read_settings(source: PathLike | Mapping[str, Any] | None = None) -> Setting
         if not isinstance(values, Mapping):
             homes = [name for name, keys in SCHEMA.items() if section in keys]
             hint = f"Put it under [{homes[0]}]." if homes else suggest(section, known)
-            raise ValueError(
-                f"{where}: {section!r} is no setting outside a section. {hint}"
-            )
+            raise ValueError(f"{where}: {section!r} is no setting outside a section. {hint}")
         if section not in SCHEMA:
-            raise ValueError(
-                f"{where}: unknown section [{section}]. {suggest(section, SCHEMA)}"
-            )
+            raise ValueError(f"{where}: unknown section [{section}]. {suggest(section, SCHEMA)}")
         for key, value in values.items():
             if key not in SCHEMA[section]:
                 elsewhere = [name for name in known if name.endswith(f".{key}")]
@@ -104,9 +100,7 @@ def chosen(settings: Settings, section: str) -> dict[str, Any]:
 
 def is_changed(settings: Settings, section: str) -> bool:
     """Tell whether the user set anything in a section."""
-    return any(
-        settings[section][key] != value for key, (_, value) in SCHEMA[section].items()
-    )
+    return any(settings[section][key] != value for key, (_, value) in SCHEMA[section].items())
 
 
 def format_settings(settings: Settings, found: Settings) -> str:
@@ -116,9 +110,7 @@ def format_settings(settings: Settings, found: Settings) -> str:
         lines += ["", f"[{section}]"]
         for key, value in values.items():
             used = found.get(section, {}).get(key, AUTO) if value == AUTO else AUTO
-            lines.append(
-                f"{key} = {_toml(value)}" + (f"  # {_toml(used)}" if used != AUTO else "")
-            )
+            lines.append(f"{key} = {_toml(value)}" + (f"  # {_toml(used)}" if used != AUTO else ""))
     return "\n".join(lines) + "\n"
 
 
@@ -132,9 +124,7 @@ def _parse(fname: PathLike) -> dict[str, Any]:
         line = line.replace("\u201c", '"').replace("\u201d", '"').replace("\u2212", "-")
         if match := re.fullmatch(r"(\s*[\w.]+\s*=)([-+\d\s.,;eE\[\]]+)(#.*)?", line):
             key, value = match[1], match[2]
-            if (
-                ";" in value or "[" not in value
-            ):  # only then is a comma surely a decimal mark
+            if ";" in value or "[" not in value:  # only then is a comma surely a decimal mark
                 if re.fullmatch(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*", value):
                     raise ValueError(
                         f"{Path(fname).name}: the comma in {line.strip()!r} may mark decimals "
@@ -178,8 +168,6 @@ def _convert(value: Any, kind: str, default: Any, where: str) -> Any:
 
 
 def _number(value: Any) -> float:
-    if isinstance(value, str) and re.fullmatch(
-        r"[-+]?(\d+(\.\d+|,\d{1,2})?|0,\d+)", value.strip()
-    ):
+    if isinstance(value, str) and re.fullmatch(r"[-+]?(\d+(\.\d+|,\d{1,2})?|0,\d+)", value.strip()):
         return float(value.replace(",", "."))
     return float(value) if type(value) in (int, float) else math.nan

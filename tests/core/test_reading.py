@@ -19,9 +19,7 @@ from tests.helpers import as_sources, make_raw
 )
 def test_adjacent_windows_share_no_sample_and_miss_none(sfreq, first, edge):
     times = np.arange(round(first * sfreq / 1e3), round(sfreq)) / sfreq
-    a, b = (
-        window_slice(times, sfreq, (x / 1e3, (x + 100) / 1e3)) for x in (edge - 100, edge)
-    )
+    a, b = (window_slice(times, sfreq, (x / 1e3, (x + 100) / 1e3)) for x in (edge - 100, edge))
     assert a.stop == b.start
     assert round(times[b.start] * sfreq) == -(-edge * int(sfreq) // 1000)
 
@@ -34,9 +32,7 @@ def test_windows_outside_the_data_are_refused(epochs):
 
 
 def test_names_match_in_any_case_and_typos_get_a_hint(epochs):
-    upper, lower = (
-        tms.state.compute_sv(epochs, (0, 0.1), picks=[name]) for name in ("CZ", "cz")
-    )
+    upper, lower = (tms.state.compute_sv(epochs, (0, 0.1), picks=[name]) for name in ("CZ", "cz"))
     np.testing.assert_array_equal(upper, lower)
     with pytest.raises(ValueError, match="nearest match is 'TP10'"):
         tms.state.compute_sv(epochs, (0, 0.1), picks=["TP100"])
@@ -73,9 +69,7 @@ def test_decimation_keeps_slow_waves_and_their_timing():
     times = np.arange(-margin_for(5), 5000 + margin_for(5)) / 5000
     data = np.sin(2 * np.pi * 40 * times) + np.sin(2 * np.pi * 960 * times)
     np.testing.assert_allclose(
-        decimate(data[None], 5)[0],
-        np.sin(2 * np.pi * 40 * np.arange(1000) / 1000),
-        atol=1e-3,
+        decimate(data[None], 5)[0], np.sin(2 * np.pi * 40 * np.arange(1000) / 1000), atol=1e-3
     )
 
 
@@ -83,7 +77,8 @@ def test_labels_as_labs_write_them():
     wanted = {
         "FP1": ("Fp1", "eeg"), "FZ": ("Fz", "eeg"), "EEG T3": ("T3", "eeg"), "Fc5.": ("FC5", "eeg"),
         "C3-REF": ("C3", "eeg"), "EEG A2-A1": ("EEG A2-A1", "misc"), "ECG ECG": ("ECG ECG", "ecg"),
-        "EMG1": ("EMG1", "emg"), "APB": ("APB", "emg"), "RFDI": ("RFDI", "emg"), "VEOG": ("VEOG", "eog"),
+        "EMG1": ("EMG1", "emg"), "APB": ("APB", "emg"), "RFDI": ("RFDI", "emg"),
+        "VEOG": ("VEOG", "eog"),
     }  # fmt: skip
     raw = make_raw(np.zeros((len(wanted), 10)), names=list(wanted))
     out = prepare_channels(raw)
@@ -105,9 +100,7 @@ def test_rank_counts_rebuilt_channels_reference_and_projectors():
     )
     cleaned, log = tms.preprocessing.clean_tms(made.raw, h_freq=None)
     assert log.rank == 29
-    cleaned.add_proj(
-        tms.preprocessing.compute_proj_muscle(cleaned, n_components=2)
-    ).apply_proj()
+    cleaned.add_proj(tms.preprocessing.compute_proj_muscle(cleaned, n_components=2)).apply_proj()
     assert (
         data_rank(cleaned.info)
         == 27

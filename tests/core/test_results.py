@@ -60,9 +60,9 @@ def test_files_of_every_format_version_open(version):
     assert len(tables) >= 25
     for kind, row in tables.items():
         first = read_result(folder / f"{kind}.h5").to_data_frame().iloc[0]
-        assert {
-            key: None if pd.isna(first[key]) else first[key] for key in row
-        } == pytest.approx(row)
+        assert {key: None if pd.isna(first[key]) else first[key] for key in row} == pytest.approx(
+            row
+        )
 
 
 def test_saving_never_overwrites_unasked_or_leaves_debris(results, tmp_path, monkeypatch):

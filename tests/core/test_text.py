@@ -29,7 +29,5 @@ def test_a_comma_that_could_mean_two_things_is_refused(tmp_path):
 
 
 def test_text_cannot_become_a_formula(tmp_path):
-    write_table(
-        pd.DataFrame({"channel": ["=1+1", "Cz"], "value": [-1.0, 2.0]}), tmp_path / "t.csv"
-    )
+    write_table(pd.DataFrame({"channel": ["=1+1", "Cz"], "value": [-1.0, 2.0]}), tmp_path / "t.csv")
     assert (tmp_path / "t.csv").read_text().splitlines()[1:] == ["'=1+1,-1.0", "Cz,2.0"]

@@ -32,21 +32,17 @@ def server(monkeypatch):
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as own, socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))  # reserved but not listening, as if offline
         own.requests, known = [], "sha256:" + hashlib.sha256(CONTENT).hexdigest()
-        ports = dict.fromkeys(
-            ["good", "other", "wrong", "cut", "absent"], own.server_port
-        ) | {"offline": deaf.getsockname()[1]}
+        ports = dict.fromkeys(["good", "other", "wrong", "cut", "absent"], own.server_port) | {
+            "offline": deaf.getsockname()[1]
+        }
         recordings = {
-            k: dict(
-                size="10 kB", files=[[f"{k}.bin", known, f"http://127.0.0.1:{port}/{k}"]]
-            )
+            k: dict(size="10 kB", files=[[f"{k}.bin", known, f"http://127.0.0.1:{port}/{k}"]])
             for k, port in ports.items()
         }
         monkeypatch.setattr(
             fetch,
             "registry",
-            lambda: {
-                "toy": dict(licence="CC0", citation="A citation", recordings=recordings)
-            },
+            lambda: {"toy": dict(licence="CC0", citation="A citation", recordings=recordings)},
         )
         monkeypatch.setenv("NO_PROXY", "127.0.0.1")
         thread = threading.Thread(target=own.serve_forever, args=(0.01,))
@@ -77,8 +73,7 @@ def test_only_the_recording_asked_for_is_fetched_and_only_once(
     path = datasets.data_path("toy", "good", verbose="info")
     assert "10 kB, licence CC0. Cite: A citation" in capsys.readouterr().out
     assert (
-        path == tmp_path / "MNE-tmsdyn-data" / "toy" / "good.bin"
-        and path.read_bytes() == CONTENT
+        path == tmp_path / "MNE-tmsdyn-data" / "toy" / "good.bin" and path.read_bytes() == CONTENT
     )
     assert datasets.data_path("toy", "good") == path and server.requests == ["/good"]
     assert datasets.list_recordings().query("present")["recording"].tolist() == ["good"]
@@ -114,9 +109,7 @@ def test_pinned_hashes_are_those_of_openneuro(real, name):
         for line in (real / "openneuro" / name / "registry.txt").read_text().splitlines()
     ]
     files = [
-        file
-        for item in fetch.registry()[name]["recordings"].values()
-        for file in item["files"]
+        file for item in fetch.registry()[name]["recordings"].values() for file in item["files"]
     ]
     assert len(files) >= 9 and all(file in listed for file in files)
 
@@ -134,8 +127,6 @@ def test_real_recruitment_curves(cache, subject):
     meps, levels = emg.compute_meps(epochs), epochs.metadata["intensity"].to_numpy()
     onsets = meps.onsets[meps.amplitudes > 2e-4]
     assert len(onsets) > 10 and np.mean((onsets >= 0.018) & (onsets <= 0.028)) >= 0.95
-    assert not meps.detected[
-        np.ptp(epochs.get_data(tmin=0.02, tmax=0.05), axis=-1) < 4e-5
-    ].any()
+    assert not meps.detected[np.ptp(epochs.get_data(tmin=0.02, tmax=0.05), axis=-1) < 4e-5].any()
     curve = emg.compute_recruitment_curve(meps, levels)
     assert curve.r_squared[0] > 0.9 and levels.min() < curve.midpoint[0]

@@ -18,12 +18,7 @@ BRAIN = Brain(tep=3)
 
 def session(seed, n_trials=60, **changes):
     return simulate_epochs(
-        n_trials,
-        brain=replace(BRAIN, **changes),
-        sfreq=200.0,
-        tmin=-0.25,
-        tmax=0.3,
-        rng=seed,
+        n_trials, brain=replace(BRAIN, **changes), sfreq=200.0, tmin=-0.25, tmax=0.3, rng=seed
     )
 
 
@@ -41,8 +36,7 @@ def test_bounds_and_mask_match_a_literal_loop(pair):
         rtol=0.04,
     )
     outside = (
-        np.abs(a.mean(axis=0) - np.concatenate([a, b]).mean(axis=0))
-        > result.thresholds[:, None]
+        np.abs(a.mean(axis=0) - np.concatenate([a, b]).mean(axis=0)) > result.thresholds[:, None]
     )
     np.testing.assert_array_equal(result.mask, outside)
     assert result.value == pytest.approx(100 * outside.mean()) and result.p_value < 0.01
@@ -76,18 +70,13 @@ def test_unequal_baselines_are_recorded_and_named(pair):
 
 def test_sources_give_the_same_in_little_memory(pair):
     got = divergence.compute_di(*map(as_sources, pair), rng=0)
-    np.testing.assert_array_equal(
-        got.to_stc("mask").data, divergence.compute_di(*pair, rng=0).mask
-    )
+    np.testing.assert_array_equal(got.to_stc("mask").data, divergence.compute_di(*pair, rng=0).mask)
     rng, vertices = np.random.default_rng(0), [np.arange(1000)] * 2
     trials = [
-        mne.SourceEstimate(rng.standard_normal((2000, 50)), vertices, 0, 0.005)
-        for _ in range(100)
+        mne.SourceEstimate(rng.standard_normal((2000, 50)), vertices, 0, 0.005) for _ in range(100)
     ]
     tracemalloc.start()
-    divergence.compute_di(
-        trials[:50], trials[50:], baseline=None, n_permutations=200, rng=0
-    )
+    divergence.compute_di(trials[:50], trials[50:], baseline=None, n_permutations=200, rng=0)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 0.5 * 100 * trials[0].data.nbytes
@@ -104,11 +93,7 @@ def test_false_positive_rates(kind, request):
 def test_a_study_of_changes_against_retests():
     def di(seed, **changes):
         return divergence.compute_di(
-            session(seed),
-            session(seed + 100, **changes),
-            baseline=None,
-            n_permutations=200,
-            rng=0,
+            session(seed), session(seed + 100, **changes), baseline=None, n_permutations=200, rng=0
         ).value
 
     changes = [dict(site="F3"), dict(intensity=1.6), dict(angle=90)] * 3
@@ -132,21 +117,12 @@ def test_roc_agrees_with_scikit_learn(change, no_change):
 
 def test_pairs_split_halves_and_reliability(pair):
     pairs = divergence.compute_di_pairs(
-        {"a": pair[0], "b": pair[1], "c": session(3)},
-        n_permutations=200,
-        baseline=None,
-        rng=0,
+        {"a": pair[0], "b": pair[1], "c": session(3)}, n_permutations=200, baseline=None, rng=0
     )
     assert pairs.values[1, 2] > 5 * pairs.values[0, 2]
     assert (
-        divergence.compute_split_half_di(
-            pair[1], n_splits=20, n_permutations=200, rng=0
-        ).threshold
+        divergence.compute_split_half_di(pair[1], n_splits=20, n_permutations=200, rng=0).threshold
         < pairs.values[0, 1]
     )
-    curve = divergence.compute_reliability(
-        pair[1], counts=[5, 30], rng=0
-    ).correlations.mean(axis=0)
-    assert curve[1] == pytest.approx(
-        6 * curve[0] / (1 + 5 * curve[0]), abs=0.05
-    )  # Spearman-Brown
+    curve = divergence.compute_reliability(pair[1], counts=[5, 30], rng=0).correlations.mean(axis=0)
+    assert curve[1] == pytest.approx(6 * curve[0] / (1 + 5 * curve[0]), abs=0.05)  # Spearman-Brown

@@ -24,15 +24,10 @@ def rest():
 @given(st.integers(0, 999), st.sampled_from([1.0, 1e-6, 1e-12]), st.integers(2000, 3000))
 def test_dfa_matches_the_formula_at_any_scale(seed, scale, n_times):
     noise = RNG(seed).standard_normal(n_times)
-    result = lrtc.compute_dfa(
-        make_raw([scale * noise], 100.0), scales=[0.2, 0.45, 1.0, 2.0]
-    )
+    result = lrtc.compute_dfa(make_raw([scale * noise], 100.0), scales=[0.2, 0.45, 1.0, 2.0])
     sizes, exponent = literal.dfa(noise, [20, 45, 100, 200])
     np.testing.assert_allclose(result.fluctuations[0], scale * sizes, rtol=1e-6)
-    assert (
-        result.exponents[0] == pytest.approx(exponent, abs=1e-6)
-        and abs(exponent - 0.5) < 0.2
-    )
+    assert result.exponents[0] == pytest.approx(exponent, abs=1e-6) and abs(exponent - 0.5) < 0.2
 
 
 def test_an_hour_of_drift_stays_accurate():
@@ -68,13 +63,9 @@ def test_the_envelope_follows_mnes_steps(rest):
     assert result.alpha_peak == pytest.approx(9.5, abs=0.3) == lrtc.find_alpha_peak(rest)
     iir = dict(order=4, ftype="butter", output="sos")
     envelope = (
-        rest.copy()
-        .filter(*result.band, method="iir", iir_params=iir)
-        .apply_hilbert(envelope=True)
+        rest.copy().filter(*result.band, method="iir", iir_params=iir).apply_hilbert(envelope=True)
     )
-    np.testing.assert_allclose(
-        result.amplitudes, envelope.get_data().mean(axis=1), rtol=0.01
-    )
+    np.testing.assert_allclose(result.amplitudes, envelope.get_data().mean(axis=1), rtol=0.01)
     np.testing.assert_allclose(
         result.exponents, lrtc.compute_dfa(envelope, scales=(2, 20)).exponents, atol=0.01
     )
@@ -94,9 +85,7 @@ def test_bad_spans_joins_and_padding_change_nothing(rest):
     np.testing.assert_array_equal(exponents(burst), exponents(marked))
     padded = make_raw(np.pad(rest.get_data(), ((0, 0), (0, 5000))), 250.0)
     np.testing.assert_allclose(exponents(padded), exponents(rest), atol=2e-3)
-    twice = mne.concatenate_raws(
-        [rest.copy(), rest.copy().apply_function(lambda x: x + 1e-2)]
-    )
+    twice = mne.concatenate_raws([rest.copy(), rest.copy().apply_function(lambda x: x + 1e-2)])
     np.testing.assert_allclose(exponents(twice), exponents(rest), atol=1e-6)
 
 

@@ -45,9 +45,7 @@ def test_te_is_the_triple_integral(driven, kappa):
     )[:, :, 0]
     at = np.arange(200, 220)
     wanted = [
-        literal.transfer_entropy(
-            angles[:, 1, at + k], angles[:, 1, at], angles[:, 0, at], kappa
-        )
+        literal.transfer_entropy(angles[:, 1, at + k], angles[:, 1, at], angles[:, 0, at], kappa)
         for k in (0, 5, 16)
     ]
     got = flow(epochs, lags=[0, 0.05, 0.16], kappa=kappa, baseline=None, n_permutations=0)
@@ -59,9 +57,7 @@ def test_order_direction_and_lag_are_recovered(driven):
     reset = phase.compute_group_phase_reset(resets, rng=0)
     assert resets[0].significant[:2].all() and reset.significant[:2].all()
     assert reset.latencies[1] - reset.latencies[0] == pytest.approx(0.16, abs=0.04)
-    forward, backward = (
-        [flow(x, *pair) for x in driven] for pair in (("Oz", "C3"), ("C3", "Oz"))
-    )
+    forward, backward = ([flow(x, *pair) for x in driven] for pair in (("Oz", "C3"), ("C3", "Oz")))
     there, back = (phase.compute_group_phase_te(x, rng=0) for x in (forward, backward))
     assert forward[0].p_values.min() <= 0.01 and there.p_values.min() <= 0.01
     assert there.peak_lag == pytest.approx(0.16, abs=0.0401)
@@ -71,13 +67,9 @@ def test_order_direction_and_lag_are_recovered(driven):
 
 
 def test_the_map_finds_the_target(driven):
-    result = phase.compute_phase_te_map(
-        driven[0], "Oz", lags=LAGS, n_permutations=199, rng=0
-    )
+    result = phase.compute_phase_te_map(driven[0], "Oz", lags=LAGS, n_permutations=199, rng=0)
     assert (
-        result.ch_names[
-            np.nanargmax(np.nanmax(np.nan_to_num(result.corrected_out), axis=1))
-        ]
+        result.ch_names[np.nanargmax(np.nanmax(np.nan_to_num(result.corrected_out), axis=1))]
         == "C3"
     )
     np.testing.assert_allclose(
@@ -114,14 +106,8 @@ def test_a_reset_shortens_the_decay_of_the_phase():
 
 
 def test_sources_and_cross_validated_kappa(driven):
-    np.testing.assert_allclose(
-        flow(as_sources(driven[0]), 0, 1).te, flow(driven[0]).te, atol=1e-5
-    )
-    assert (
-        1
-        <= flow(driven[0], kappa="cv", baseline=None, n_permutations=0).params["kappa"]
-        <= 64
-    )
+    np.testing.assert_allclose(flow(as_sources(driven[0]), 0, 1).te, flow(driven[0]).te, atol=1e-5)
+    assert 1 <= flow(driven[0], kappa="cv", baseline=None, n_permutations=0).params["kappa"] <= 64
 
 
 @pytest.mark.parametrize("kind", ["simulated", "real"])

@@ -26,9 +26,7 @@ def test_plf_is_mnes_itc(seed, decim, n_times, scale):
     )
     freqs = [4.0, 11.5, 40.0, 90.0]
     got = phase.compute_plf(epochs, freqs, decim=decim)
-    np.testing.assert_allclose(
-        got.data, morlet(epochs, freqs, "itc")[..., ::decim], atol=1e-3
-    )
+    np.testing.assert_allclose(got.data, morlet(epochs, freqs, "itc")[..., ::decim], atol=1e-3)
     np.testing.assert_allclose(got.times, epochs.times[::decim])
 
 
@@ -40,20 +38,16 @@ def test_plfz_ppc_and_ppi_match_their_formulas(epochs):
     np.testing.assert_allclose(
         phase.compute_plf(epochs, [6.0], baseline=(-0.7, -0.4)).data, plfz, atol=0.01
     )
-    pairs = np.cos(angles[:, None, 0, 0] - angles[None, :, 0, 0])[
-        np.triu_indices(n, 1)
-    ].mean(axis=0)
-    np.testing.assert_allclose(
-        phase.compute_ppc(epochs, [6.0]).data[0, 0], pairs, atol=1e-4
+    pairs = np.cos(angles[:, None, 0, 0] - angles[None, :, 0, 0])[np.triu_indices(n, 1)].mean(
+        axis=0
     )
+    np.testing.assert_allclose(phase.compute_ppc(epochs, [6.0]).data[0, 0], pairs, atol=1e-4)
     ppi = np.abs(np.exp(1j * (angles - angles[..., [350]])).mean(axis=0))
     np.testing.assert_allclose(
         phase.compute_ppi(epochs, [6.0], t_ref=-0.3, decim=4).data, ppi[..., ::4], atol=1e-4
     )
     np.testing.assert_allclose(
-        phase.compute_ppi(epochs, [6.0], t_ref=-0.3, rayleigh=True).data,
-        n * ppi**2,
-        atol=1e-2,
+        phase.compute_ppi(epochs, [6.0], t_ref=-0.3, rayleigh=True).data, n * ppi**2, atol=1e-2
     )
 
 
@@ -70,14 +64,9 @@ def test_workers_sources_and_csd(epochs):
         phase.compute_plf(epochs, [5.0, 20.0], n_jobs=2).data, wanted.data
     )
     np.testing.assert_allclose(
-        phase.compute_plf(iter(as_sources(epochs)), [5.0, 20.0]).data,
-        wanted.data,
-        atol=1e-5,
+        phase.compute_plf(iter(as_sources(epochs)), [5.0, 20.0]).data, wanted.data, atol=1e-5
     )
-    assert (
-        phase.compute_plf(preprocessing.apply_csd(epochs), [5.0]).get_channel_types()[0]
-        == "csd"
-    )
+    assert phase.compute_plf(preprocessing.apply_csd(epochs), [5.0]).get_channel_types()[0] == "csd"
     check_figure(phase.plot_phase_locking(wanted, show=False))
     check_figure(wanted.plot("C3", show=False)[0])
 
@@ -87,9 +76,7 @@ def test_what_cannot_be_measured_is_refused(epochs, recording):
         phase.compute_plf(epochs[:1], [10.0])
     with pytest.raises(TypeError, match="single trials"):
         phase.compute_plf(recording.raw, [10.0])
-    with pytest.raises(
-        ValueError, match="needs epochs of 5 s.*lowest usable frequency is 2.5 Hz"
-    ):
+    with pytest.raises(ValueError, match="needs epochs of 5 s.*lowest usable frequency is 2.5 Hz"):
         phase.compute_plf(epochs, [1.0])
     with pytest.raises(ValueError, match=r"pass baseline=\(-0.7, -0.3\)"):
         phase.compute_phase_reset(epochs)

@@ -35,11 +35,7 @@ def test_every_artifact_is_found_and_removed(recording, cleaned):
     ran = log.steps.set_index("step")["ran"]
     assert ran[["mains", "decay", "muscle", "ocular"]].all() and not ran["recharge"]
     assert np.abs(epochs.get_data("eeg").sum(axis=1)).max() < 1e-15
-    assert (
-        log.rank
-        == 27
-        == np.linalg.matrix_rank(np.hstack(epochs.get_data("eeg")), rtol=1e-6)
-    )
+    assert log.rank == 27 == np.linalg.matrix_rank(np.hstack(epochs.get_data("eeg")), rtol=1e-6)
     assert log.cuts[0][1] < log.trusted_from < 0.04
     assert tms.get_repaired_spans(epochs) == log.cuts
     np.testing.assert_array_equal(epochs.events, recording.events[epochs.selection])
@@ -64,12 +60,8 @@ def test_clean_data_are_left_alone(plain):
     [(["muscle", "decay", "blinks", "mains", "drift", "n_bads"], (35, 15)), ([], (10, 5))],
 )
 def test_the_real_response_is_recovered_from_a_hybrid(real, names, limits):
-    clean, events = hybrid.tep_on_lead_field(
-        real, None, 60, 1450.0, np.random.default_rng(7)
-    )
-    raw = add_artifacts(clean, events, artifacts=Artifacts().only("pulse", *names), rng=7)[
-        0
-    ]
+    clean, events = hybrid.tep_on_lead_field(real, None, 60, 1450.0, np.random.default_rng(7))
+    raw = add_artifacts(clean, events, artifacts=Artifacts().only("pulse", *names), rng=7)[0]
     assert np.less(errors(clean_tms(raw)[0], clean, events), limits).all()
 
 
@@ -83,13 +75,7 @@ def test_a_file_on_disk_gives_the_same_and_stays_unloaded(recording, cleaned, tm
 def test_epochs_keep_their_numbers_and_metadata(plain):
     table = pd.DataFrame({"level": np.arange(16)})
     epochs = mne.Epochs(
-        plain.raw,
-        plain.events,
-        tmin=-0.6,
-        tmax=0.7,
-        baseline=None,
-        metadata=table,
-        preload=True,
+        plain.raw, plain.events, tmin=-0.6, tmax=0.7, baseline=None, metadata=table, preload=True
     ).drop([2])
     epochs.get_data(copy=False)[6, 4, 500:1500] += 1e-3
     out, log = clean_tms(epochs)
@@ -106,8 +92,7 @@ def test_epochs_keep_their_numbers_and_metadata(plain):
 
 def test_data_repaired_earlier_give_the_same(plain):
     wanted, got = (
-        clean_tms(x, cut=(-0.002, 0.01))[0]
-        for x in (plain.raw, interpolate_pulse(plain.raw))
+        clean_tms(x, cut=(-0.002, 0.01))[0] for x in (plain.raw, interpolate_pulse(plain.raw))
     )
     np.testing.assert_array_equal(got.events[:, 0], wanted.events[:, 0])
     assert relative_error(got.get_data(), wanted.get_data()) < 0.02
@@ -119,32 +104,21 @@ def test_early_markers_bad_spans_and_edges(plain):
     markers = as_events([*(plain.events[:, 0] - 35), plain.events[-1, 0] + 9000])
     with pytest.warns(RuntimeWarning, match="no pulse at"):
         epochs, log = clean_tms(raw, markers)
-    assert log.dropped.values.tolist() == [
-        [0, "NO_DATA"],
-        [5, "BAD_talk"],
-        [16, "no pulse"],
-    ]
+    assert log.dropped.values.tolist() == [[0, "NO_DATA"], [5, "BAD_talk"], [16, "no pulse"]]
     np.testing.assert_array_equal(epochs.events[:, 0], plain.events[epochs.selection, 0])
 
 
 def test_no_filter_crosses_a_join(plain):
-    first, second = (
-        plain.raw.copy().crop(0, plain.events[7, 0] / 5000 + 1.1),
-        plain.raw.copy(),
-    )
+    first, second = (plain.raw.copy().crop(0, plain.events[7, 0] / 5000 + 1.1), plain.raw.copy())
     stepped = second.copy().apply_function(lambda x: x + 1e-2, "C3")
-    a, b = (
-        clean_tms(mne.concatenate_raws([first.copy(), x]))[0] for x in (second, stepped)
-    )
+    a, b = (clean_tms(mne.concatenate_raws([first.copy(), x]))[0] for x in (second, stepped))
     assert len(a) == 24 and np.abs(a.get_data() - b.get_data()).max() < 1e-8
 
 
 def test_pairs_are_epoched_at_the_test_pulse():
     raw, events = pulsed(np.add.outer([2, 5, 8, 11], [0, 0.1]).ravel(), duration=14)
     epochs, _ = clean_tms(raw)
-    assert (
-        epochs.selection.tolist() == [1, 3, 5, 7] and np.abs(epochs.get_data()).max() < 5e-6
-    )
+    assert epochs.selection.tolist() == [1, 3, 5, 7] and np.abs(epochs.get_data()).max() < 5e-6
     assert [round(start, 2) for start, _ in tms.get_repaired_spans(epochs)] == [-0.1, 0]
 
 
@@ -156,9 +130,7 @@ def test_crowded_pulses_are_named():
 
 def test_recharge_is_filled(plain):
     artifacts = Artifacts(recharge=3e-4).only("pulse", "recharge")
-    epochs, log = clean_tms(
-        add_artifacts(plain.clean, plain.events, artifacts=artifacts, rng=0)[0]
-    )
+    epochs, log = clean_tms(add_artifacts(plain.clean, plain.events, artifacts=artifacts, rng=0)[0])
     assert log.cuts[1][0] < 0.5 < log.cuts[1][1]
     change = epochs.average().data - clean_tms(plain.raw)[0].average().data
     assert np.abs(change[:, 1480:1520]).max() < 1.5e-6
@@ -166,9 +138,7 @@ def test_recharge_is_filled(plain):
 
 def test_microvolts_taken_for_volts(recording, cleaned):
     with pytest.warns(RuntimeWarning, match="microvolts taken for volts"):
-        epochs, log = clean_tms(
-            recording.raw.copy().apply_function(lambda x: x * 1e6, "all")
-        )
+        epochs, log = clean_tms(recording.raw.copy().apply_function(lambda x: x * 1e6, "all"))
     assert log.bads == cleaned[1].bads
     assert relative_error(epochs.get_data() / 1e6, cleaned[0].get_data()) < 0.01
 
@@ -202,10 +172,7 @@ def test_without_positions_bad_channels_stay_marked(recording):
 )
 def test_presets_follow_their_papers(plain, preset, sfreq, band, tmin, kind):
     epochs, log = clean_tms(plain.raw, preset=preset)
-    assert (epochs.info["sfreq"], epochs.info["highpass"], epochs.info["lowpass"]) == (
-        sfreq,
-        *band,
-    )
+    assert (epochs.info["sfreq"], epochs.info["highpass"], epochs.info["lowpass"]) == (sfreq, *band)
     assert epochs.tmin == tmin and epochs.get_channel_types()[0] == kind
     iir = dict(order=log.params["order"], ftype="butter", output="sos")
     truth = plain.clean.copy().pick("eeg").filter(*band, method="iir", iir_params=iir)
@@ -214,17 +181,13 @@ def test_presets_follow_their_papers(plain, preset, sfreq, band, tmin, kind):
 
 
 def test_a_given_option_beats_the_preset_even_at_the_default_value(plain):
-    assert (
-        clean_tms(plain.raw, preset="casarotto2010", sfreq=1000.0)[0].info["sfreq"] == 1000
-    )
+    assert clean_tms(plain.raw, preset="casarotto2010", sfreq=1000.0)[0].info["sfreq"] == 1000
 
 
 def test_the_papers_rules_reject_trials(plain):
     raw, at = plain.raw.copy(), plain.events[:, 0]
     raw[[0, 1], at[2] + 2000 : at[2] + 3000] = 2e-4 * np.hanning(1000)
-    raw["F8", at[9] + 500 : at[9] + 4500] = 2e-4 * np.random.default_rng(0).standard_normal(
-        4000
-    )
+    raw["F8", at[9] + 500 : at[9] + 4500] = 2e-4 * np.random.default_rng(0).standard_normal(4000)
     assert clean_tms(raw, preset="casarotto2010")[1].dropped.values.tolist() == [
         [2, "reject_eog"],
         [9, "reject_emg"],
@@ -232,9 +195,7 @@ def test_the_papers_rules_reject_trials(plain):
 
 
 def test_ica_and_sound_are_repeatable(plain):
-    runs = [
-        clean_tms(plain.raw, steps=["ica", "sound"], sfreq=250.0, rng=1) for _ in range(2)
-    ]
+    runs = [clean_tms(plain.raw, steps=["ica", "sound"], sfreq=250.0, rng=1) for _ in range(2)]
     np.testing.assert_array_equal(runs[0][0].get_data(), runs[1][0].get_data())
     assert runs[0][1].steps.set_index("step")["removed"]["sound"] > 0
 

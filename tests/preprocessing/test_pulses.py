@@ -39,9 +39,7 @@ def test_a_clipped_plateau_with_ringing_is_one_pulse():
     raw, events = pulsed(sizes=0)
     t = np.arange(100) / 5000
     wave = np.where(
-        t < 0.005,
-        5e-3,
-        3e-3 * np.cos(2 * np.pi * 600 * (t - 0.005)) * np.exp(-(t - 0.005) / 0.002),
+        t < 0.005, 5e-3, 3e-3 * np.cos(2 * np.pi * 600 * (t - 0.005)) * np.exp(-(t - 0.005) / 0.002)
     )
     for sample in events[:, 0]:
         raw[:, sample : sample + 100] = (
@@ -92,9 +90,13 @@ def test_labels_are_chosen_or_listed():
 
 
 def test_real_pulses_among_doubled_markers(real):
-    raw = mne.io.read_raw(
-        real / "emg" / "continuous" / "Example Data 1.vhdr", verbose="error"
-    )
+    raw = mne.io.read_raw(real / "emg" / "continuous" / "Example Data 1.vhdr", verbose="error")
     found, marked = find_pulses(raw), find_markers(raw)
     assert len(found) == len(marked) == 20
     assert np.abs(found[:, 0] - marked[:, 0]).max() <= 10
+
+
+@pytest.mark.parametrize("subject", ["00", "01", "02", "03", "05", "19"])
+def test_real_rest_with_its_muscle_bursts_has_no_pulse(real, subject):
+    with pytest.warns(RuntimeWarning, match="no pulse"):
+        find_pulses(mne.io.read_raw(real / "rest" / f"Subject{subject}_1.edf"))

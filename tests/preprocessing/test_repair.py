@@ -31,12 +31,9 @@ def test_raw_epochs_and_evoked_get_the_same_samples(sfreq, method):
     changed = (direct.get_data() != epochs.get_data()).any(axis=(0, 1))
     average = epochs.average()
     np.testing.assert_array_equal(
-        (interpolate_pulse(average, method=method).data != average.data).any(axis=0),
-        changed,
+        (interpolate_pulse(average, method=method).data != average.data).any(axis=0), changed
     )
-    np.testing.assert_allclose(
-        epochs.times[changed][[0, -1]], [-0.002, 0.01], atol=0.51 / sfreq
-    )
+    np.testing.assert_allclose(epochs.times[changed][[0, -1]], [-0.002, 0.01], atol=0.51 / sfreq)
     assert get_repaired_spans(from_raw.average()) == get_repaired_spans(direct)
     assert np.abs(direct.get_data()).max() < 1e-5
     np.testing.assert_array_equal(raw.get_data(), original)
@@ -53,9 +50,7 @@ def test_every_electrode_is_repaired_and_stim_is_not():
 def test_a_cubic_on_a_large_offset_is_recovered(coefficients):
     trend = 0.02 + 1e-3 * np.polyval(coefficients, np.linspace(-1, 1, 1001))
     spoiled = trend + 5e-3 * (np.arange(1001) == 500)
-    np.testing.assert_allclose(
-        interpolate_pulse(make_evoked([spoiled])).data[0], trend, atol=1e-12
-    )
+    np.testing.assert_allclose(interpolate_pulse(make_evoked([spoiled])).data[0], trend, atol=1e-12)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -68,12 +63,8 @@ def test_an_offset_leaves_no_step_and_no_fit_leans_on_the_next_pulse(method):
 
 def test_the_blend_continues_an_oscillation():
     wave = 1e-5 * np.sin(2 * np.pi * 70 * np.arange(-2500, 2500) / 5000)
-    noisy = make_evoked(
-        [wave + 1e-9 * np.random.default_rng(0).standard_normal(5000)], 5000.0
-    )
-    errors = {
-        m: np.abs(interpolate_pulse(noisy, method=m).data[0] - wave).max() for m in METHODS
-    }
+    noisy = make_evoked([wave + 1e-9 * np.random.default_rng(0).standard_normal(5000)], 5000.0)
+    errors = {m: np.abs(interpolate_pulse(noisy, method=m).data[0] - wave).max() for m in METHODS}
     assert errors["ar"] < 1e-6 < errors["linear"]
 
 
@@ -89,9 +80,7 @@ def test_cropping_and_repairing_commute(date):
     raw.set_meas_date(date)
     first, second = interpolate_pulse(raw).crop(3), interpolate_pulse(raw.copy().crop(3))
     np.testing.assert_array_equal(first.get_data(), second.get_data())
-    np.testing.assert_allclose(
-        get_repaired_spans(first), get_repaired_spans(second), atol=1e-5
-    )
+    np.testing.assert_allclose(get_repaired_spans(first), get_repaired_spans(second), atol=1e-5)
     np.testing.assert_allclose(
         get_repaired_spans(second), [(0.998, 1.01), (2.998, 3.01)], atol=1e-5
     )

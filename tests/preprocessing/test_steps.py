@@ -4,13 +4,7 @@ import pytest
 
 from mne_tmsdyn import preprocessing as pre
 from mne_tmsdyn import tep
-from mne_tmsdyn.simulation import (
-    Artifacts,
-    Brain,
-    add_artifacts,
-    simulate_rest,
-    simulate_tms,
-)
+from mne_tmsdyn.simulation import Artifacts, Brain, add_artifacts, simulate_rest, simulate_tms
 from tests.helpers import check_figure, relative_error
 
 
@@ -39,10 +33,7 @@ def cut(raw, made):
 
 def error(inst, made, window=(0.015, 0.3)):
     inst = cut(inst, made) if isinstance(inst, mne.io.BaseRaw) else inst
-    pair = (
-        x if isinstance(x, mne.Evoked) else x.average()
-        for x in (inst, cut(made.clean, made))
-    )
+    pair = (x if isinstance(x, mne.Evoked) else x.average() for x in (inst, cut(made.clean, made)))
     return relative_error(
         *(
             x.copy().set_eeg_reference().get_data("eeg", tmin=window[0], tmax=window[1])
@@ -87,9 +78,7 @@ def test_a_decay_of_the_reference_or_a_wide_area_is_removed(made):
 def test_muscle_projectors_span_the_artifact(made):
     epochs = cut(spoiled(made, "muscle")[0], made)
     projs = pre.compute_proj_muscle(epochs)
-    assert len(projs) == 3 and all(
-        isinstance(p, mne.Projection) and not p["active"] for p in projs
-    )
+    assert len(projs) == 3 and all(isinstance(p, mne.Projection) and not p["active"] for p in projs)
     maps = np.vstack([p["data"]["data"] for p in projs])
     np.testing.assert_allclose(maps @ maps.T, np.eye(3), atol=1e-10)
     artifact = (epochs.get_data("eeg") - cut(made.clean, made).get_data("eeg"))[
@@ -101,13 +90,9 @@ def test_muscle_projectors_span_the_artifact(made):
 
 
 def test_neither_the_pulse_nor_its_repair_makes_a_projector(made):
-    raw = add_artifacts(
-        made.clean, made.events, artifacts=Artifacts().only("pulse"), rng=1
-    )[0]
+    raw = add_artifacts(made.clean, made.events, artifacts=Artifacts().only("pulse"), rng=1)[0]
     assert (
-        pre.compute_proj_muscle(cut(raw, made))
-        == pre.compute_proj_muscle(spoiled(made)[0])
-        == []
+        pre.compute_proj_muscle(cut(raw, made)) == pre.compute_proj_muscle(spoiled(made)[0]) == []
     )
     with pytest.raises(ValueError, match="before filtering"):
         pre.compute_proj_muscle(cut(spoiled(made)[0].filter(None, 80.0), made))
@@ -133,9 +118,7 @@ def test_a_forward_model_can_be_given(made):
     forward = mne.make_forward_solution(epochs.info, None, sources, sphere, verbose="error")
     assert error(pre.apply_ssp_sir(epochs, forward=forward), made) < 0.2
     with pytest.raises(ValueError, match="lacks Cz"):
-        pre.apply_ssp_sir(
-            epochs, forward=mne.pick_channels_forward(forward, exclude=["Cz"])
-        )
+        pre.apply_ssp_sir(epochs, forward=mne.pick_channels_forward(forward, exclude=["Cz"]))
 
 
 def test_sound_quiets_a_noisy_channel_and_is_repeatable(made):
@@ -216,15 +199,10 @@ def test_ica_labels_can_be_reviewed_and_overridden(made):
     ica = pre.fit_ica(epochs, n_components=15, rng=0)
     labels = pre.label_components(ica, epochs)
     assert {"blink", "tms_muscle"} <= set(labels.table["label"])
-    assert error(pre.remove_components(epochs, ica, labels), made) < 0.5 * error(
-        epochs, made
-    )
+    assert error(pre.remove_components(epochs, ica, labels), made) < 0.5 * error(epochs, made)
     spared = labels.exclude[0]
     reviewed = pre.label_components(ica, epochs, overrides={spared: "brain"})
-    assert (
-        reviewed.exclude == labels.exclude[1:]
-        and reviewed.table["automatic"][spared] != "brain"
-    )
+    assert reviewed.exclude == labels.exclude[1:] and reviewed.table["automatic"][spared] != "brain"
 
 
 def test_csd_applies_projectors_first_and_only_once(epochs):
@@ -240,10 +218,7 @@ def test_csd_applies_projectors_first_and_only_once(epochs):
 def test_csd_rebuilds_bad_channels_and_needs_positions(epochs):
     broken = epochs.copy().apply_function(lambda x: x * np.nan, "CP2")
     broken.info["bads"] = ["CP2"]
-    assert (
-        relative_error(pre.apply_csd(broken).get_data(), pre.apply_csd(epochs).get_data())
-        < 0.4
-    )
+    assert relative_error(pre.apply_csd(broken).get_data(), pre.apply_csd(epochs).get_data()) < 0.4
     assert "CP2" not in pre.apply_csd(broken, bads="drop").ch_names
     broken.info["chs"][0]["loc"][:3] = np.nan
     with pytest.raises(ValueError, match="none for Fp1. Use set_montage"):
@@ -253,12 +228,7 @@ def test_csd_rebuilds_bad_channels_and_needs_positions(epochs):
 
 def test_resting_eeg_loses_its_blinks_and_bad_channels():
     calm = simulate_rest(120, cap=19, rng=0)
-    raw, truth = add_artifacts(
-        calm, artifacts=Artifacts().only("blinks", "mains", "n_bads"), rng=0
-    )
-    out, wanted = (
-        pre.clean_rest(raw, rng=0),
-        pre.clean_rest(calm.drop_channels(truth["bads"])),
-    )
+    raw, truth = add_artifacts(calm, artifacts=Artifacts().only("blinks", "mains", "n_bads"), rng=0)
+    out, wanted = (pre.clean_rest(raw, rng=0), pre.clean_rest(calm.drop_channels(truth["bads"])))
     assert out.ch_names == wanted.ch_names and out.info["sfreq"] == 100
     assert relative_error(out.get_data(), wanted.get_data()) < 0.3

@@ -74,20 +74,11 @@ def test_the_sliding_course_passes_through_the_window_values(epochs):
 
 def group(subtract, **brain):
     options = dict(
-        picks=state.LEFT_M1,
-        subtract_evoked=subtract,
-        protocol="single_long",
-        baseline="matched",
+        picks=state.LEFT_M1, subtract_evoked=subtract, protocol="single_long", baseline="matched"
     )
     cohort = (
         simulate_epochs(
-            40,
-            brain=Brain(**brain),
-            cap=state.LEFT_M1,
-            sfreq=200.0,
-            tmin=-0.8,
-            tmax=0.5,
-            rng=k,
+            40, brain=Brain(**brain), cap=state.LEFT_M1, sfreq=200.0, tmin=-0.8, tmax=0.5, rng=k
         )
         for k in range(16)
     )
@@ -127,11 +118,7 @@ def test_trial_tables_line_up_with_the_metadata(epochs):
         .to_data_frame(per_trial=True)
         .query("measure == 'SV' and start == 0.015")
     )
-    assert (
-        table["tag"].tolist()
-        == (10 * table["trial"]).tolist()
-        == (10 * own.selection).tolist()
-    )
+    assert table["tag"].tolist() == (10 * table["trial"]).tolist() == (10 * own.selection).tolist()
     np.testing.assert_allclose(table["value"], state.compute_sv(own, (0.015, 0.115)))
 
 
@@ -158,13 +145,7 @@ def test_a_window_in_a_repaired_span_is_named(epochs):
 
 def test_channel_sets(epochs):
     assert len(state.LEFT_M1) == len(state.RIGHT_M1) == 12 and "C4" in state.RIGHT_M1
-    assert set(state.nearest_channels(epochs.info, "C3", 5)) == {
-        "C3",
-        "FC5",
-        "FC1",
-        "CP5",
-        "CP1",
-    }
+    assert set(state.nearest_channels(epochs.info, "C3", 5)) == {"C3", "FC5", "FC1", "CP5", "CP1"}
 
 
 @pytest.mark.parametrize("plot", [state.plot_recurrence, state.plot_trajectory])

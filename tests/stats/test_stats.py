@@ -33,9 +33,7 @@ def test_the_published_icc_example(kind, value, interval):
 def test_channel_statistics_agree_with_scipy(seed):
     rng = np.random.default_rng(seed)
     a, b, scores = *rng.standard_normal((2, 9, 4)).round(1), rng.standard_normal(9).round(1)
-    result = stats.cluster_correlation(
-        a, scores, adjacency=np.eye(4), n_permutations=19, rng=0
-    )
+    result = stats.cluster_correlation(a, scores, adjacency=np.eye(4), n_permutations=19, rng=0)
     np.testing.assert_allclose(
         result.statistic, [peer.spearmanr(x, scores).statistic for x in a.T], atol=1e-9
     )
@@ -47,11 +45,7 @@ def test_channel_statistics_agree_with_scipy(seed):
 
 @pytest.mark.parametrize(
     "test, function",
-    [
-        ("anova", peer.f_oneway),
-        ("kruskal", peer.kruskal),
-        ("friedman", peer.friedmanchisquare),
-    ],
+    [("anova", peer.f_oneway), ("kruskal", peer.kruskal), ("friedman", peer.friedmanchisquare)],
 )
 def test_levels_agree_with_scipy(test, function):
     values = np.random.default_rng(0).standard_normal((3, 12)) + [[0], [0], [2]]
@@ -73,19 +67,12 @@ def test_exponents_that_predict_facilitation_form_a_cluster():
         results, 2 * exponents + 0.1 * rng.standard_normal(17), adjacency="auto", rng=0
     )
     names = set(np.array(found.ch_names)[found.get_mask()])
-    assert (
-        {"O1", "O2", "P3", "P4"} <= names
-        and not names & {"Fp1", "Fp2"}
-        or {"O1", "O2"} <= names
-    )
+    assert {"O1", "O2", "P3", "P4"} <= names and not names & {"Fp1", "Fp2"} or {"O1", "O2"} <= names
     assert found.p_values.min() < 0.01
 
 
 def test_a_paired_shift_is_found_where_it_is(epochs):
-    rng, patch = (
-        np.random.default_rng(0),
-        np.isin(epochs.ch_names, ["C3", "CP1", "CP5", "FC5"]),
-    )
+    rng, patch = (np.random.default_rng(0), np.isin(epochs.ch_names, ["C3", "CP1", "CP5", "FC5"]))
     a, b = (
         [
             mne.EvokedArray((rng.standard_normal(30) + shift * patch)[:, None], epochs.info)

@@ -17,12 +17,8 @@ def bump(centre, width=0.006):
 
 @given(st.floats(-1e-3, 1e-3))
 def test_gmfa_does_not_depend_on_the_reference(offset):
-    evoked = make_evoked(
-        np.outer([1e-6, 2e-6, 3e-6], np.ones(5)) + offset + 1e-6 * np.arange(5)
-    )
-    np.testing.assert_allclose(
-        tep.compute_gmfa(evoked).data, np.sqrt(2 / 3) * 1e-6, rtol=1e-6
-    )
+    evoked = make_evoked(np.outer([1e-6, 2e-6, 3e-6], np.ones(5)) + offset + 1e-6 * np.arange(5))
+    np.testing.assert_allclose(tep.compute_gmfa(evoked).data, np.sqrt(2 / 3) * 1e-6, rtol=1e-6)
 
 
 def test_mean_fields_follow_the_formula(epochs):
@@ -32,9 +28,7 @@ def test_mean_fields_follow_the_formula(epochs):
     np.testing.assert_allclose(
         tep.compute_gmfa(epochs, picks=[0, 1]).data[0], np.abs(mean[0] - mean[1]) / 2
     )
-    assert tep.compute_gmfa_area(epochs, (0, 0.1)) == pytest.approx(
-        wanted[500:550].sum() / 500
-    )
+    assert tep.compute_gmfa_area(epochs, (0, 0.1)) == pytest.approx(wanted[500:550].sum() / 500)
 
 
 def test_a_ramp_has_no_peak_and_a_positive_dip_is_one():
@@ -47,9 +41,9 @@ def test_emm_is_the_change_of_the_rectified_area():
     control = make_evoked([bump(0.06), -bump(0.06) / 2])
     conditioned = make_evoked([-1.2 * bump(0.06), -0.3 * bump(0.06)])
     assert tep.compute_emm(conditioned, control, picks=[0, 1]) == pytest.approx(200)
-    assert tep.compute_emm(
-        conditioned, control, picks=[0, 1], rectify="channels"
-    ) == pytest.approx(0, abs=1e-9)
+    assert tep.compute_emm(conditioned, control, picks=[0, 1], rectify="channels") == pytest.approx(
+        0, abs=1e-9
+    )
     check_figure(tep.plot_emm(conditioned, control, picks=[0, 1], show=False))
 
 
@@ -74,9 +68,7 @@ def test_natural_frequency_of_an_induced_burst():
     burst = np.sin(2 * np.pi * (20 * times + rng.random((60, 1, 1)))) * np.exp(
         -(((times - 0.11) / 0.1) ** 2)
     )
-    epochs = make_epochs(
-        1e-6 * (2 * burst + rng.standard_normal((60, 3, 501))), 250.0, -1.0
-    )
+    epochs = make_epochs(1e-6 * (2 * burst + rng.standard_normal((60, 3, 501))), 250.0, -1.0)
     assert tep.compute_natural_frequency(epochs).frequency == pytest.approx(20, abs=2)
 
 

@@ -34,19 +34,14 @@ def test_a_tms_recording_with_rest_and_a_comparison(made, tmp_path):
         rng=1,
     )
     raw, compare = (
-        x.raw.copy().rename_channels({"FDI": "<b>x</b>", "Cz": "=1+1"})
-        for x in (made, other)
+        x.raw.copy().rename_channels({"FDI": "<b>x</b>", "Cz": "=1+1"}) for x in (made, other)
     )
     analysis = tms.analyze(
         raw, rest=simulate_rest(520, cap=19, sfreq=100.0, rng=0), compare=compare
     )
     assert set(MEASURES) - set(analysis.results) == set(analysis.skipped) == {"phase_te"}
     assert analysis.results["divergence"].p_value < 0.01
-    assert (
-        analysis.results["compared_cleaning"].bads
-        == analysis.results["cleaning"].bads
-        != []
-    )
+    assert analysis.results["compared_cleaning"].bads == analysis.results["cleaning"].bads != []
     np.testing.assert_array_equal(
         analysis.results["state"].mss, tms.state.compute_state_dynamics(analysis.epochs).mss
     )
@@ -89,8 +84,7 @@ def test_cleaned_epochs_are_not_cleaned_twice(made):
     first = tms.analyze(made.raw, settings=QUICK)
     again = tms.analyze(first.epochs, settings=QUICK)
     assert (
-        "cleaning" in again.skipped
-        and again.results["pcist"].value == first.results["pcist"].value
+        "cleaning" in again.skipped and again.results["pcist"].value == first.results["pcist"].value
     )
 
 
@@ -104,14 +98,10 @@ def held(made):
 def test_hidden_pulses_are_never_passed_off_as_rest(made):
     with pytest.raises(ValueError, match="held or filled.*--event.*--rest"):
         tms.analyze(held(made))
-    marked = made.clean.copy().set_annotations(
-        mne.Annotations(made.events[:, 0] / 1000, 0, "S 7")
-    )
+    marked = made.clean.copy().set_annotations(mne.Annotations(made.events[:, 0] / 1000, 0, "S 7"))
     with pytest.raises(ValueError, match=r"repeated markers, 'S 7' \(20\)"):
         tms.analyze(marked)
-    assert (
-        tms.analyze(marked, events="S 7", settings=QUICK).results["cleaning"].n_trials == 20
-    )
+    assert tms.analyze(marked, events="S 7", settings=QUICK).results["cleaning"].n_trials == 20
     with pytest.warns(RuntimeWarning, match="too short for scales|imprecise"):
         assert tms.analyze(marked, rest=True).kind == "rest"
 
@@ -119,19 +109,16 @@ def test_hidden_pulses_are_never_passed_off_as_rest(made):
 def test_paired_pulses_on_emg_give_a_ratio():
     onsets = 2.0 + 2 * np.arange(12)
     raw, _ = pulsed(
-        np.sort([*onsets, *(onsets[::2] - 0.003)]),
-        duration=27,
-        n_channels=2,
-        names=["FDI", "APB"],
+        np.sort([*onsets, *(onsets[::2] - 0.003)]), duration=27, n_channels=2, names=["FDI", "APB"]
     )
     for onset, size in zip(onsets, [3e-4, 1e-3] * 6):
         at = round((onset + 0.023) * 5000)
         raw[0, at : at + 80] = size * np.sin(np.linspace(0, 2 * np.pi, 80))
     with pytest.warns(RuntimeWarning, match="pool single and paired"):
         analysis = tms.analyze(raw)
-    assert analysis.kind == "emg" and analysis.results["ratio_3ms"].ratios[
-        0
-    ] == pytest.approx(0.3, abs=0.01)
+    assert analysis.kind == "emg" and analysis.results["ratio_3ms"].ratios[0] == pytest.approx(
+        0.3, abs=0.01
+    )
 
 
 def test_settings_are_checked_before_the_work(made):

@@ -27,9 +27,7 @@ def files(tmp_path_factory):
     """One recording in each format, under a name with a space and an accent."""
     folder = tmp_path_factory.mktemp("é tude")
     artifacts = Artifacts(pulse=2e-3).only("pulse", "muscle", "mains")
-    made = simulate_tms(
-        16, brain=Brain(tep=3), artifacts=artifacts, cap=19, sfreq=1000.0, rng=0
-    )
+    made = simulate_tms(16, brain=Brain(tep=3), artifacts=artifacts, cap=19, sfreq=1000.0, rng=0)
     raw = made.raw.crop(0, made.raw.n_times // 1000, include_tmax=False)
     raw.save(folder / "sujet é_raw.fif")
     for ending in ("vhdr", "set", "edf"):
@@ -42,9 +40,9 @@ def files(tmp_path_factory):
 def test_formats_give_the_same_measures(files):
     def measures(name):
         table = analyze(read_recording(files / name), settings=QUICK).to_data_frame()
-        return table[
-            table["measure"].str.match("trials_kept|gmfa|mss|sv|esv|N100|mep_amplitude")
-        ]["value"].to_numpy()
+        return table[table["measure"].str.match("trials_kept|gmfa|mss|sv|esv|N100|mep_amplitude")][
+            "value"
+        ].to_numpy()
 
     wanted = measures("sujet é_raw.fif")
     for name, tolerance in {
@@ -57,9 +55,7 @@ def test_formats_give_the_same_measures(files):
 
 
 def test_the_settings_written_reproduce_the_run(files, tmp_path, capsys):
-    (tmp_path / "s.toml").write_text(
-        '[general]\nskip = ["phase", "tep"]\n[cleaning]\nh_freq = 45'
-    )
+    (tmp_path / "s.toml").write_text('[general]\nskip = ["phase", "tep"]\n[cleaning]\nh_freq = 45')
     first = run(files / "sujet é.eeg", tmp_path / "a", "--config", tmp_path / "s.toml")
     second = run(
         files / "sujet é.eeg", tmp_path / "b", "--config", tmp_path / "a" / "settings.toml"
@@ -84,8 +80,14 @@ def test_the_settings_written_reproduce_the_run(files, tmp_path, capsys):
 
 
 def test_an_eximia_file_runs_from_its_trigger_channels(tmp_path, capsys):
-    names = "Fp1 Fpz Fp2 AF1 AFz AF2 F7 F3 F1 Fz F2 F4 F8 FT9 FT7 FC5 FC3 FC1 FCz FC2 FC4 FC6 FT8 FT10 T7 C5 C3 C1 Cz C2 "
-    names += "C4 C6 T8 TP9 TP7 CP5 CP3 CP1 CPz CP2 CP4 CP6 TP8 TP10 P9 P7 P3 P1 Pz P2 P4 P8 P10 PO3 POz PO4 O1 Oz O2 Iz"
+    names = (
+        "Fp1 Fpz Fp2 AF1 AFz AF2 F7 F3 F1 Fz F2 F4 F8 FT9 FT7 FC5 FC3 FC1 FCz FC2 FC4 FC6 "
+        "FT8 FT10 T7 C5 C3 C1 Cz C2 "
+    )
+    names += (
+        "C4 C6 T8 TP9 TP7 CP5 CP3 CP1 CPz CP2 CP4 CP6 TP8 TP10 P9 P7 P3 P1 Pz P2 P4 P8 P10 "
+        "PO3 POz PO4 O1 Oz O2 Iz"
+    )
     made = simulate_tms(
         10,
         artifacts=Artifacts().only(),
@@ -98,9 +100,7 @@ def test_an_eximia_file_runs_from_its_trigger_channels(tmp_path, capsys):
     lines = np.random.default_rng(0).integers(-3, 4, (3, made.raw.n_times))
     lines[:2, made.events[:, [0]] + np.arange(4)] = 20_000
     data = made.raw.get_data() / 0.0763e-6
-    np.vstack([lines, data[-1:], data[:-1]]).T.round().astype("<i2").tofile(
-        tmp_path / "x.nxe"
-    )
+    np.vstack([lines, data[-1:], data[:-1]]).T.round().astype("<i2").tofile(tmp_path / "x.nxe")
     (tmp_path / "s.toml").write_text('[general]\nskip = ["phase", "state"]')
     assert (
         run(tmp_path / "x.nxe", tmp_path / "out", "--config", tmp_path / "s.toml")["value"][
@@ -168,25 +168,18 @@ def test_real_average(real, tmp_path):
 
 def test_hybrid_recording(real, tmp_path):
     clean, events = hybrid.tep_on_rest(real, "01", 55, 2000.0, np.random.default_rng(0))
-    raw, truth = add_artifacts(
-        clean, events, artifacts=Artifacts(n_decay=2, n_bads=1), rng=0
-    )
+    raw, truth = add_artifacts(clean, events, artifacts=Artifacts(n_decay=2, n_bads=1), rng=0)
     mne.export.export_raw(tmp_path / "hybrid.vhdr", raw, verbose="error")
     table = run(tmp_path / "hybrid.vhdr", tmp_path / "out")["value"]
     assert table["trials_kept"] >= 44 and set(
         read_result(tmp_path / "out" / "cleaning.h5").bads
     ) == set(truth["bads"])
-    got = mne.read_evokeds(tmp_path / "out" / "tep-ave.fif")[0].get_data(
-        tmin=0.02, tmax=0.3
-    )
+    got = mne.read_evokeds(tmp_path / "out" / "tep-ave.fif")[0].get_data(tmin=0.02, tmax=0.3)
     wanted = (
-        mne.Epochs(
-            clean.filter(1.0, 80.0), events, tmin=-0.5, tmax=0.5, baseline=(-0.5, -0.01)
-        )
+        mne.Epochs(clean.filter(1.0, 80.0), events, tmin=-0.5, tmax=0.5, baseline=(-0.5, -0.01))
         .average()
         .set_eeg_reference()
     )
     assert (
-        np.corrcoef(got.ravel(), wanted.get_data(tmin=0.02, tmax=0.3)[:, ::2].ravel())[0, 1]
-        > 0.9
+        np.corrcoef(got.ravel(), wanted.get_data(tmin=0.02, tmax=0.3)[:, ::2].ravel())[0, 1] > 0.9
     )

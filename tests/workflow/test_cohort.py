@@ -57,15 +57,9 @@ def test_derivatives_tables_and_statistics(serial):
         cohort.measures.query("measure == 'dfa_exponent'").groupby("subject").size() == 16
     ).all()
     assert cohort.statistics.set_index("test")["p_value"]["task-tms: SV over windows"] < 0.5
+    assert json.loads((out / "dataset_description.json").read_text())["DatasetType"] == "derivative"
     assert (
-        json.loads((out / "dataset_description.json").read_text())["DatasetType"]
-        == "derivative"
-    )
-    assert (
-        len(
-            mne.read_epochs(out / "sub-01" / "eeg" / "sub-01_task-tms_desc-cleaned_epo.fif")
-        )
-        == 8
+        len(mne.read_epochs(out / "sub-01" / "eeg" / "sub-01_task-tms_desc-cleaned_epo.fif")) == 8
     )
     assert len(pd.read_csv(out / "measures.csv")) == len(cohort.measures)
 
@@ -101,9 +95,7 @@ def test_only_what_changed_is_recomputed_and_a_failure_stops_nothing(
     )
     assert set(pd.read_csv(out / "measures.csv", dtype=str)["subject"]) == {"01", "02"}
     options["settings"] = {**SETTINGS, "cleaning": {"h_freq": 45}}
-    assert analyze_cohort(root, out, subjects=["sub-02"], **options).computed == [
-        "sub-02_task-tms"
-    ]
+    assert analyze_cohort(root, out, subjects=["sub-02"], **options).computed == ["sub-02_task-tms"]
 
 
 def test_a_killed_run_resumes_in_parallel_with_the_same_numbers(dataset, serial, tmp_path):
@@ -127,9 +119,7 @@ def test_a_killed_run_resumes_in_parallel_with_the_same_numbers(dataset, serial,
     assert "2 computed, 1 up to date" in subprocess.check_output(
         [*command, "--n-jobs", "2"], text=True
     )
-    assert (tmp_path / "measures.csv").read_text() == (
-        serial[0] / "measures.csv"
-    ).read_text()
+    assert (tmp_path / "measures.csv").read_text() == (serial[0] / "measures.csv").read_text()
     assert not list(tmp_path.rglob(".part*"))
 
 
@@ -137,12 +127,8 @@ def test_a_killed_run_resumes_in_parallel_with_the_same_numbers(dataset, serial,
 def test_a_cluster_gives_the_same_numbers(dataset, serial, tmp_path):
     from distributed import LocalCluster
 
-    where = dict(
-        host="127.0.0.1", dashboard_address=None, local_directory=str(tmp_path / "dask")
-    )
-    with LocalCluster(
-        n_workers=2, threads_per_worker=2, memory_limit=0, **where
-    ) as cluster:
+    where = dict(host="127.0.0.1", dashboard_address=None, local_directory=str(tmp_path / "dask"))
+    with LocalCluster(n_workers=2, threads_per_worker=2, memory_limit=0, **where) as cluster:
         cohort = analyze_cohort(
             dataset,
             tmp_path / "out",
@@ -174,14 +160,9 @@ def test_real_sidecars_with_simulated_signals(real, tmp_path):
         for stem in own:
             folder = f"{stem.split('_')[0]}/eeg"
             write_standin(
-                real / "openneuro" / name / folder,
-                tmp_path / "bids" / folder,
-                stem,
-                n_pulses=10,
+                real / "openneuro" / name / folder, tmp_path / "bids" / folder, stem, n_pulses=10
             )
-    cohort = analyze_cohort(
-        tmp_path / "bids", tmp_path / "out", settings=SETTINGS, n_jobs=1
-    )
+    cohort = analyze_cohort(tmp_path / "bids", tmp_path / "out", settings=SETTINGS, n_jobs=1)
     quality = cohort.quality.set_index("recording")
     assert (
         quality["kind"].tolist() == ["rest", "tms", "tms", "tms"]

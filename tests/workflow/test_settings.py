@@ -3,7 +3,13 @@ import pytest
 from mne_tmsdyn.workflow import read_settings
 from mne_tmsdyn.workflow.settings import format_settings
 
-TEXT = '[general]\nevent = "Reiz ä"\n[cleaning]\nl_freq = 0.5\nh_freq = "none"\ncut = [-0.002, 0.012]\n'
+TEXT = """[general]
+event = "Reiz ä"
+[cleaning]
+l_freq = 0.5
+h_freq = "none"
+cut = [-0.002, 0.012]
+"""
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
