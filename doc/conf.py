@@ -6,7 +6,12 @@ import warnings
 import mne_tmsdyn
 
 project, copyright, release = "mne-tmsdyn", "The mne-tmsdyn developers", mne_tmsdyn.__version__
-extensions = ["sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc", "sphinx_gallery.gen_gallery"]
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "numpydoc",
+    "sphinx_gallery.gen_gallery",
+]
 templates_path, exclude_patterns = ["_templates"], ["_build", "_templates"]
 default_role = "literal"
 autodoc_typehints = "none"

@@ -29,7 +29,9 @@ def run(real, tmp_path, monkeypatch):
 
 
 def test_from_raw_file_to_report(run):
-    names = run("13_openneuro_report.py", "ds005779", {"task-trainingblock3": {}, "task-resting": {}})
+    names = run(
+        "13_openneuro_report.py", "ds005779", {"task-trainingblock3": {}, "task-resting": {}}
+    )
     assert names["analysis"].results["meps"].ch_names == ["EMG1", "EMG2"]
     assert len(names["analysis"].epochs.pick("eeg").ch_names) == 62
 

@@ -90,6 +90,13 @@ def estimate_mains(data: Array, sfreq: float, freqs: list[float], skip: Array) -
     return (np.diff(data)[..., used] @ solver[:-1].T) @ basis
 
 
+def bin_means(data: Array, width: int) -> Array:
+    """Average the last axis over bins, dropping what is left over at its start."""
+    n_bins = data.shape[-1] // width
+    kept = data[..., data.shape[-1] - n_bins * width :]
+    return kept.reshape(*data.shape[:-1], n_bins, width).mean(axis=-1)
+
+
 def robust_sd(data: Array, axis: int = -1) -> Array:
     """Estimate the standard deviation from the median absolute deviation."""
     return 1.4826 * np.median(np.abs(data - np.median(data, axis, keepdims=True)), axis)

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from .log import warn
 from .storage import atomic_path
 from .types import PathLike
 
@@ -86,7 +87,10 @@ def read_table(fname: PathLike) -> pd.DataFrame:
 def _convert(cells: list[str], where: str, separator: str) -> Any:
     values = [None if c.lower() in _MISSING else c.replace("\u2212", "-") for c in cells]
     filled = [value for value in values if value is not None]
-    if not all(_NUMBER.fullmatch(v) and not re.match(r"0\d", v) for v in filled):
+    words = [value for value in filled if not _NUMBER.fullmatch(value)]
+    if 0 < len(words) <= len(filled) / 2:
+        warn(f"{where}: {words[0]!r} is no number, so the whole column was read as text.")
+    if words or any(re.match(r"0\d", value) for value in filled):
         return [None if value is None else cell for cell, value in zip(cells, values)]
     commas = [value for value in filled if "," in value]
     mixed = commas and any("." in value for value in filled)

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy import signal
 
-from .._core.filters import robust_sd
+from .._core.filters import bin_means, robust_sd
 from .._core.types import Array
-from ._spatial import bin_means
 from ._survey import Survey
 from ._timeline import Timeline
 

@@ -13,6 +13,7 @@ from .._core.checks import check_inst, check_memory
 from .._core.continuous import Span, decimate, margin_for, read_padded, unbroken_spans
 from .._core.log import progress
 from .._core.notes import get_note, replace_info
+from .._core.picks import good_channels
 from .._core.signals import loaded_epochs
 from .._core.types import Array, Inst, Window
 from .._core.windows import closed_offsets, closed_slice, sample_from, sample_until
@@ -41,10 +42,10 @@ class Session:
         check_inst(inst, "Raw", "Epochs")
         info, epochs, found = inst.info.copy(), None, None
         prepare_in_place(info)
-        if "eeg" not in info.get_channel_types():
+        if len(good_channels(info)) < 2:
             raise ValueError(
-                "There is no EEG channel to clean. For EMG alone, cut epochs at find_pulses "
-                "and use compute_meps; CSD comes after cleaning."
+                "Cleaning needs at least 2 good EEG channels. For EMG alone, cut epochs at "
+                "find_pulses and use compute_meps; CSD comes after cleaning."
             )
         if isinstance(inst, mne.BaseEpochs):
             if events is not None:

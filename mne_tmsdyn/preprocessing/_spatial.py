@@ -6,6 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._core.filters import bin_means
 from .._core.head import dipole_fields, directions, spiral
 from .._core.log import listing
 from .._core.picks import get_positions, has_position
@@ -38,13 +39,6 @@ def _sphere_fields(outward: bytes) -> Array:
     return dipole_fields(electrodes, _SOURCE_RADIUS * spiral(500, -0.5)).reshape(
         len(electrodes), -1
     )
-
-
-def bin_means(data: Array, width: int) -> Array:
-    """Average the last axis over bins, dropping what is left over at its start."""
-    n_bins = data.shape[-1] // width
-    kept = data[..., data.shape[-1] - n_bins * width :]
-    return kept.reshape(*data.shape[:-1], n_bins, width).mean(axis=-1)
 
 
 def unit_covariance(samples: Array) -> Array:

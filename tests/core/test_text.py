@@ -31,3 +31,9 @@ def test_a_comma_that_could_mean_two_things_is_refused(tmp_path):
 def test_text_cannot_become_a_formula(tmp_path):
     write_table(pd.DataFrame({"channel": ["=1+1", "Cz"], "value": [-1.0, 2.0]}), tmp_path / "t.csv")
     assert (tmp_path / "t.csv").read_text().splitlines()[1:] == ["'=1+1,-1.0", "Cz,2.0"]
+
+
+def test_a_stray_word_among_numbers_is_named(tmp_path):
+    (tmp_path / "t.csv").write_text("id,value\na,1.5\nb,#DIV/0!\nc,2\n")
+    with pytest.warns(RuntimeWarning, match="'#DIV/0!' is no number"):
+        read_table(tmp_path / "t.csv")

@@ -232,3 +232,16 @@ def test_resting_eeg_loses_its_blinks_and_bad_channels():
     out, wanted = (pre.clean_rest(raw, rng=0), pre.clean_rest(calm.drop_channels(truth["bads"])))
     assert out.ch_names == wanted.ch_names and out.info["sfreq"] == 100
     assert relative_error(out.get_data(), wanted.get_data()) < 0.3
+
+
+@pytest.mark.parametrize("noise", [0.0, 1e-8, 1e-6])
+def test_the_response_under_a_decay_stays_however_quiet_the_data(made, noise):
+    truth = made.evoked.copy()
+    truth.data += noise * np.random.default_rng(0).standard_normal(truth.data.shape)
+    evoked, after = truth.copy(), truth.times > 0.011
+    evoked.data[evoked.ch_names.index("FC5")] += (
+        3e-4 * np.exp(-evoked.times / 0.03) * (evoked.times > 0)
+    )
+    assert relative_error(pre.remove_decay(evoked).data[:, after], truth.data[:, after]) < 0.1
+    np.testing.assert_array_equal(pre.remove_decay(truth).data, truth.data)
+    assert pre.compute_proj_muscle(truth) == []

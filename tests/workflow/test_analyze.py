@@ -98,6 +98,9 @@ def held(made):
 def test_hidden_pulses_are_never_passed_off_as_rest(made):
     with pytest.raises(ValueError, match="held or filled.*--event.*--rest"):
         tms.analyze(held(made))
+    for blur in (lambda x: x.filter(1.0, 40.0), lambda x: x.filter(None, 20.0).resample(100.0)):
+        with pytest.raises(ValueError, match="repeated large transients"):
+            tms.analyze(blur(made.raw.copy().set_annotations(None)))
     marked = made.clean.copy().set_annotations(mne.Annotations(made.events[:, 0] / 1000, 0, "S 7"))
     with pytest.raises(ValueError, match=r"repeated markers, 'S 7' \(20\)"):
         tms.analyze(marked)
