@@ -85,7 +85,7 @@ class _Search:
                 np.diag(self.brain).mean()
             )
             options.append((len(chosen) + 3 * wide.shape[1] + len(maps) * remains, maps, chosen))
-            if not remains and len(chosen) <= 3 * (wide.shape[1] + 2):
+            if not remains and len(chosen) < len(maps) // 3:  # else electrodes ran out
                 break
             if (lead := self._falling(wide)) is None:
                 break

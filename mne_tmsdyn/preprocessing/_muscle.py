@@ -13,6 +13,7 @@ from ._timeline import Timeline
 # and the shortest time constant in seconds). Only what exceeds the generous set shows that
 # there is muscle activity at all; the tight set then counts its components.
 _GENEROUS, _TIGHT = (30.0, 300.0, 0.005), (1.5, 60.0, 0.02)
+_MAX_BRAIN = 50.0  # µV from trough to crest of the early average
 _MIN_PEAK = 8.0  # µV in single trials
 
 
@@ -59,8 +60,13 @@ def find_components(
 
     (sizes, maps, data), limit, n_clear = decompose(*_GENEROUS), 2.0, 0
     peak = np.abs(maps[:, 0]).max() * np.abs(maps[:, 0] @ trials[line.used]).max(axis=1).mean()
-    if sizes[0] > limit and peak > _MIN_PEAK:
-        sizes, maps, data = decompose(*_TIGHT)
+    tight = decompose(*_TIGHT)
+    # A slow twitch can pass for a brain response in shape, but not in size.
+    falls = np.linalg.qr(np.exp(-times[:, None] / np.array([0.005, 0.012, 0.04, np.inf])))[0]
+    course = tight[1][:, 0] @ means
+    swing = np.abs(tight[1][:, 0]).max() * np.ptp(course - course @ falls @ falls.T, axis=1).max()
+    if (sizes[0] > limit and peak > _MIN_PEAK) or swing > _MAX_BRAIN:
+        sizes, maps, data = tight
         limit = max(1.1, 1.5 * sizes[len(sizes) // 4])
         n_clear = max(1, int((sizes > limit).sum()))
     if n := (n_clear if n_wanted is None else n_wanted):  # restore their part in the reference

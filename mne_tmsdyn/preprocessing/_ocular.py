@@ -10,6 +10,7 @@ from .._core.head import directions
 from .._core.picks import good_channels, has_position
 from .._core.types import Array
 from .._core.windows import runs
+from ._blinks import shape_blinks
 from ._spatial import amplitude_filters, precision
 from ._timeline import Outcome, Timeline
 
@@ -66,13 +67,13 @@ def subtract_ocular(line: Timeline) -> Outcome:
         smooth, gate = _moments(line, trace, _REACH if kind == "blinks" else 0.01)
         if kind == "blinks":
             smooth, gate = _moments(line, trace - _evoked(line, trace, gate), _REACH)
+            blinks = shape_blinks(line, smooth, gate)
         for start, stop in line.bounds:
-            part, own = smooth[start:stop], gate[start:stop].copy()
+            part, own = smooth[start:stop], gate[start:stop]
             if kind == "saccades":  # the eyes stay turned, so the step is taken out for good
                 course = np.cumsum(np.diff(part, prepend=part[0]) * own)
             else:
-                own[[0, -1]] &= not own.all()
-                course = part - bridge(part, own)
+                course = blinks[start:stop]
             for a, b in runs(course != 0):
                 line.subtract(start + a, field[:, np.newaxis], course[np.newaxis, a:b])
         counts.append(f"{len(runs(gate))} {kind}")

@@ -88,11 +88,11 @@ def _separate(line: Timeline, courses: Array, roots: Array, quiet: Array) -> Arr
     noise = np.einsum("nit,njt->ij", steps, steps) / steps[:, 0].size / 2
     noise = noise * len(np.unique(line.groups)) / line.used.sum() + 1e-3 * np.eye(n_courses)
     lags = np.arange(n) * step / line.sfreq
-    smooth = 0.7 * np.exp(-0.5 * (lags / 0.007) ** 2) + 0.3 * np.exp(-0.5 * (lags / 0.03) ** 2)
+    smooth = 0.7 * np.exp(-0.5 * (lags / 0.006) ** 2) + 0.3 * np.exp(-0.5 * (lags / 0.03) ** 2)
     brain = np.kron(linalg.toeplitz(smooth), np.eye(n_courses)) + np.kron(np.eye(n), noise)
     freqs = np.fft.rfftfreq(8 * n, step / line.sfreq) + 1e-3
     spectra = [
-        1 / (1 + (low / freqs) ** 8) / (1 + (freqs / high) ** 6) + 1e-4
+        1 / (1 + (low / freqs) ** 8) / (1 + (freqs / high) ** 6) + 1e-3
         for low, high in itertools.product((0, 30, 60, 100), (100, 250))
     ]
     for phase in range(step):

@@ -107,7 +107,7 @@ class Survey:
         lead = np.quantile(self.steps(self.onsets, 0.25), 0.7, axis=0)[: self.zero + 1]
         moving = np.flatnonzero(lead > 4) - self.zero
         start = max(moving.min(initial=0) / self.sfreq, -0.009) - 0.001
-        return round(start, 4), round(float(min(stop, 0.04)), 4)
+        return round(float(start), 4), round(float(min(stop, 0.04)), 4)
 
     def recharge(self, after: float) -> list[Window]:
         """Return the spans of small spikes that follow the pulse at a steady delay."""

@@ -245,3 +245,10 @@ def test_the_response_under_a_decay_stays_however_quiet_the_data(made, noise):
     assert relative_error(pre.remove_decay(evoked).data[:, after], truth.data[:, after]) < 0.1
     np.testing.assert_array_equal(pre.remove_decay(truth).data, truth.data)
     assert pre.compute_proj_muscle(truth) == []
+
+
+def test_a_slow_twitch_is_told_by_its_size(made):
+    epochs = cut(spoiled(made)[0], made)
+    t, field = epochs.times.clip(0), np.isin(epochs.ch_names, ["T7", "F7", "FC5"])
+    epochs.get_data(copy=False)[:] += np.outer(field, 6e-4 * np.sin(280 * t) * np.exp(-t / 0.01))
+    assert len(pre.compute_proj_muscle(epochs)) == 1
