@@ -34,7 +34,7 @@ stages["Blinks removed"] = pre.remove_ocular(stages["Muscle removed"])
 def to_epochs(data):
     """Filter, cut, rebuild the bad channels and take the average reference."""
     epochs = mne.Epochs(data.copy().filter(1, 80), events, tmin=-1, tmax=1, decim=4, preload=True)
-    return epochs.interpolate_bads().set_eeg_reference()
+    return (epochs.interpolate_bads() if data.info["bads"] else epochs).set_eeg_reference()
 
 
 _, ax = plt.subplots(layout="constrained")
@@ -51,7 +51,7 @@ ax.legend()
 epochs = to_epochs(stages["Blinks removed"])
 print(tms.get_repaired_spans(epochs))
 plf = tms.phase.compute_plf(epochs, range(4, 41), decim=2)
-_ = plf.plot("C3", tmin=-0.3, tmax=0.5, title="Phase locking at C3")
+_ = plf.plot("C3", tmin=-0.3, tmax=0.5, vlim=(0, 1), cmap="viridis", title="Phase locking at C3")
 
 # %%
 # If you prefer ICA, :func:`~mne_tmsdyn.preprocessing.label_components` applies TESA's rules.

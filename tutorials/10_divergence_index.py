@@ -36,7 +36,7 @@ divergence.compute_reliability(first, rng=0).plot()
 # %%
 # With known changes and retests, the ROC gives the threshold that separates them best.
 
-changes = [dict(site="FC1"), dict(intensity=1.4), dict(angle=60)] * 4
+changes = [dict(site="FC1"), dict(intensity=1.4), dict(angle=120)] * 4
 options = dict(n_permutations=300, baseline=None, rng=0)
 changed, retested = (
     [divergence.compute_di(record(k), record(100 + k, **x), **options).value for k, x in design]

@@ -47,7 +47,7 @@ areas = cohort.measures.query("measure == 'gmfa_area'").pivot(
 )
 _, ax = plt.subplots(figsize=(4, 3.6), layout="constrained")
 ax.plot(areas * 1e9, "o-", color="0.3")
-ax.set(ylabel="GMFA area, 15 to 300 ms (µV·ms)", xmargin=0.3)
+_ = ax.set(ylabel="GMFA area, 15 to 300 ms (µV·ms)", xmargin=0.3)
 
 # %%
 # A second call finds everything up to date.
