@@ -98,7 +98,7 @@ def plot_trajectory(
     parts = [data[:, signals.window(window)] * scale for window in (before, after)]
     parts = [part - parts[0].mean(axis=1, keepdims=True) for part in parts]
     plane = np.linalg.svd(np.hstack(parts), full_matrices=False)[0][:, :2]
-    figure, (ax,) = viz.get_axes(axes, size=(5.0, 4.2))
+    figure, (ax,) = viz.get_axes(axes, size=(5.6, 4.2))
     for part, window, color in zip(parts, (before, after), ("C0", "C3")):
         ax.plot(*plane.T @ part, "o-", markevery=[0], color=color, lw=1, label=window_label(window))
     ax.set(xlabel=f"Component 1 ({unit})", ylabel=f"Component 2 ({unit})")

@@ -67,7 +67,7 @@ def test_exponents_that_predict_facilitation_form_a_cluster():
         results, 2 * exponents + 0.1 * rng.standard_normal(17), adjacency="auto", rng=0
     )
     names = set(np.array(found.ch_names)[found.get_mask()])
-    assert {"O1", "O2", "P3", "P4"} <= names and not names & {"Fp1", "Fp2"} or {"O1", "O2"} <= names
+    assert {"O1", "O2"} <= names and not names & {"Fp1", "Fp2"}
     assert found.p_values.min() < 0.01
 
 
