@@ -53,7 +53,7 @@ def plot_recurrence(
     total, count = np.zeros((len(signals.times[span]),) * 2), 0
     for block in blocks:
         total, count = total + distances(block, block).sum(axis=0), count + len(block)
-    figure, (ax,) = viz.get_axes(axes, size=(5.2, 4.2))
+    figure, (ax,) = viz.get_axes(axes, size=(5.8, 4.2))
     (scale, unit), ends = signals.space.display, signals.times[span][[0, -1]] * 1e3
     image = ax.imshow(total / count * scale, origin="lower", extent=(*ends, *ends))
     figure.colorbar(image, ax=ax, label=f"Distance between states ({unit})")

@@ -131,7 +131,7 @@ def compute_natural_frequency(
     elif at_edge:
         warn(
             f"The largest rise of power is at the edge of the band, {morlet.freqs[best]:g} Hz, "
-            "so it is no true peak. Widen freqs."
+            "so it is no true natural frequency. Try compute_natural_frequency with wider freqs."
         )
     params = dict(n_cycles=n_cycles, window=window, baseline=baseline, mode=mode, alpha=alpha)
     params.update(n_bootstrap=n_bootstrap, rng=describe_rng(rng), picks=signals.space.names)

@@ -173,19 +173,18 @@ def build_group_report(
     )
     notes = [f"{row.recording} failed: {row.notes}" for row in failed.itertuples()]
     if n_warned := int((quality["notes"] != "").sum()) - len(failed):
-        notes.append(f"{n_warned} recordings have warnings; see the quality table.")
+        notes.append(f"{n_warned} recordings have warnings; see Quality.")
     count = (
         f"{len(quality) - len(failed)} of {len(quality)} recordings, from "
         f"{measures['subject'].nunique()} subjects."
     )
     report.add_html(_html.warning_box(notes) + _html.paragraph(count), "Summary", tags=("summary",))
-    shown = quality.assign(trusted_from=quality["trusted_from"] * 1e3).rename(
-        columns={"trusted_from": "trusted from (ms)"}
-    )
-    report.add_html(_html.table(shown.dropna(axis=1, how="all")), "Quality", tags=("table",))
+    report.add_html(_quality_tables(quality), "Quality", tags=("table",))
     rows = []
     for title, result in tests.items():
         p_values = result.p_value if hasattr(result, "p_value") else result.p_values
+        if isinstance(result, stats.ICC):  # the only one that is not corrected over channels
+            p_values = p_values * p_values.size
         rows.append(
             (title, np.nanmin(p_values, initial=1.0), repr(result).partition(" | ")[2][:-1])
         )
@@ -193,7 +192,7 @@ def build_group_report(
         rows + [(k, np.nan, f"Not run. {v}") for k, v in skipped.items()],
         columns=["test", "p_value", "result"],
     )
-    caveat = "Each p-value is the smallest of its test. None is corrected for the number of tests."
+    caveat = "Each p-value is the smallest of its test, corrected within it but not across tests."
     report.add_html(
         _html.paragraph(caveat) + _html.table(statistics), "Group statistics", tags=("table",)
     )
@@ -204,6 +203,16 @@ def build_group_report(
             _html.table(_html.readable(_means(measures))), "Group means", tags=("table",)
         )
     return report, statistics
+
+
+def _quality_tables(quality: pd.DataFrame) -> str:
+    """Return the figures of each recording, and then each note with those that have it."""
+    shown = quality.drop(columns=["notes", "rest"]).dropna(axis=1, how="all")
+    if "trusted_from" in shown:
+        shown["trusted from (ms)"] = shown.pop("trusted_from") * 1e3
+    notes = quality[quality["notes"] != ""].groupby("notes", sort=False)["recording"].agg(", ".join)
+    text = "".join(_html.paragraph(f"{names}: {note}") for note, names in notes.items())
+    return _html.table(shown.rename(columns=lambda name: name.replace("_", " "))) + text
 
 
 def _condition(labels: dict[Any, Any]) -> str:

@@ -52,9 +52,13 @@ def add_figure(
     with plt.ioff():
         figure = draw(show=False)
     try:
-        options = {"caption": html.escape(caption) or None, "section": html.escape(section)}
-        report.add_figure(
-            figure, html.escape(title), image_format="png", tags=("figure",), **options
+        report.add_figure(  # MNE escapes these texts itself
+            figure,
+            title,
+            caption=caption or None,
+            image_format="png",
+            tags=("figure",),
+            section=section,
         )
     finally:
         plt.close(figure)

@@ -52,6 +52,9 @@ def trials(analysis: Analysis, epochs: mne.BaseEpochs, other: mne.BaseEpochs | N
         average.apply_baseline((start, -0.01), verbose="error")
         analysis.found["tep"] = {"baseline": (start, -0.01)}
     evoked(analysis, average)
+    if (log := analysis.results.get("cleaning")) and "peaks" in analysis.results:
+        peaks = analysis.results["peaks"]
+        peaks.loc[peaks["latency"] < log.trusted_from, ["found", "latency"]] = False, np.nan
     picks = chosen(options, "tep").get("picks")
     _try(analysis, "natural_frequency", lambda: tep.compute_natural_frequency(epochs, picks=picks))
     given = {"protocol": "paired" if kinds == ["test"] else "single", **chosen(options, "state")}

@@ -60,6 +60,8 @@ def _sentences(name: str, result: Any, analysis: Analysis) -> Iterator[str]:
             )
         case "peaks":
             yield f"Peaks were local extremes of {result['channel'].iloc[0]}."
+            if log := analysis.results.get("cleaning"):
+                yield f"None was accepted before {log.trusted_from * 1e3:.0f} ms."
         case "pcist":
             yield (
                 f"PCIst (Comolatti et al. 2019) compared {ms(p['window'])} with "

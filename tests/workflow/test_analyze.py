@@ -129,3 +129,13 @@ def test_settings_are_checked_before_the_work(made):
         tms.analyze(made.raw, settings={"state": {"picks": ["C33"]}})
     with pytest.raises(ValueError, match="both phase.source and phase.target"):
         tms.analyze(made.raw, settings={"phase": {"source": "C3"}})
+
+
+def test_no_peak_is_reported_before_the_trusted_latency(made):
+    raw = made.raw.copy()
+    for sample in made.events[:, 0]:
+        raw["C3", sample + 10 : sample + 20] = 8e-4 * np.hanning(10)
+    analysis = tms.analyze(raw, settings={**QUICK, "cleaning": {"steps": ["bad_channels"]}})
+    assert tms.tep.find_peaks(analysis.results["tep"])["found"][0]
+    assert analysis.results["cleaning"].trusted_from > 0.016
+    assert not analysis.results["peaks"]["found"][0]
