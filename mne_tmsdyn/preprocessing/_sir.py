@@ -12,6 +12,7 @@ from ._spatial import amplitude_filters, brain_covariance, precision, whitener
 from ._timeline import Outcome, Timeline
 
 _KNEE = 8.0  # power, over that of the brain activity which leaks in, at which half is removed
+_TAIL_POWER = 30.0  # on the same scale, of the mean over 30 to 50 ms that shows a slow tail
 _MAX_UNKNOWNS = 700  # components times samples, above which the spectrum is not modelled
 
 
@@ -31,7 +32,8 @@ def suppress_muscle(line: Timeline, forward: Any = None, maps: Array | None = No
     courses = filters @ line.responses(line.start, min(line.room[1], line.samples(0.2)))
     quiet = (filters @ (line.baselines() - line.levels()))[line.used]
     roots = _envelope(line, courses, quiet)
-    artifacts = _separate(line, courses[..., : len(roots)], roots, quiet)
+    roots, tail = _split_tail(line, courses, quiet, roots)
+    artifacts = _separate(line, courses[..., : len(roots)], roots, tail, quiet)
     artifacts *= _fade(len(roots), line.samples(0.008))
     for first, pulse, level, own, (_, high) in zip(
         line.firsts, line.pulses, line.levels(), artifacts, line.limits
@@ -47,7 +49,7 @@ def suppress_muscle(line: Timeline, forward: Any = None, maps: Array | None = No
     )
 
 
-def _envelope(line: Timeline, courses: Array, quiet: Array) -> Array:
+def _envelope(line: Timeline, courses: Array, quiet: Array, knee: float = _KNEE) -> Array:
     """Return the root of the artifact's covariance at each sample, until it has faded."""
     means = line.averages(courses)
     ongoing = np.einsum("nit,njt->ij", quiet, quiet) / quiet[:, 0].size
@@ -57,7 +59,7 @@ def _envelope(line: Timeline, courses: Array, quiet: Array) -> Array:
     power += np.einsum("git,gjt->tij", means, means)
     power = ndimage.gaussian_filter1d(power, 0.003 * line.sfreq, axis=0, mode="nearest")
     sizes, axes = np.linalg.eigh(power)
-    knee = max(_KNEE, 2 * np.median(sizes[len(sizes) // 2 :, -1]))
+    knee = max(knee, 2 * np.median(sizes[len(sizes) // 2 :, -1]))
     over = (sizes[:, -1] < knee) & (np.arange(len(sizes)) >= sizes[:, -1].argmax())
     n_fade = max(2, line.samples(0.015))
     end = min((int(over.argmax()) if over.any() else len(sizes)) + n_fade, len(sizes))
@@ -66,11 +68,27 @@ def _envelope(line: Timeline, courses: Array, quiet: Array) -> Array:
     return (axes * amplitudes[:, None]) @ axes.transpose(0, 2, 1)
 
 
+def _split_tail(line: Timeline, courses: Array, quiet: Array, roots: Array) -> tuple[Array, Array]:
+    """Return the envelope of the twitch alone, and the covariance of its slow tail, if any.
+
+    A tail only falls, so the brain's waves under it can be kept, which an envelope that
+    covered it would not allow.
+    """
+    first, stop = (max(line.samples(time) - line.start, 0) for time in (0.03, 0.05))
+    late = line.averages(courses)[..., first:stop]
+    if not late.size or (late.mean(axis=-1) ** 2).sum(axis=1).max() < _TAIL_POWER:
+        return roots, np.zeros(roots.shape[1:])
+    smooth = ndimage.gaussian_filter1d(courses, 0.003 * line.sfreq, mode="nearest")
+    fast = 2 * _envelope(line, courses - smooth, quiet, 3.0)
+    fast = np.pad(fast, ((0, max(len(roots) - len(fast), 0)), (0, 0), (0, 0)))
+    return fast, 0.3 * (roots @ roots)[: line.samples(0.02)].mean(axis=0)
+
+
 def _fade(n_times: int, n_fade: int) -> Array:
     return np.sin(np.pi / 2 * np.minimum(np.arange(n_times)[::-1] / max(n_fade, 1), 1)) ** 2
 
 
-def _separate(line: Timeline, courses: Array, roots: Array, quiet: Array) -> Array:
+def _separate(line: Timeline, courses: Array, roots: Array, tail: Array, quiet: Array) -> Array:
     """Return the artifact in each trial's courses, by a Wiener filter over time and courses.
 
     Brain activity is smooth. The artifact has the given envelope, and the likeliest of a few
@@ -79,7 +97,8 @@ def _separate(line: Timeline, courses: Array, roots: Array, quiet: Array) -> Arr
     n_trials, n_courses, n_times = courses.shape
     step = -(-n_courses * n_times // _MAX_UNKNOWNS)
     if step > max(1, line.sfreq // 900):
-        power = roots @ roots
+        delays = np.arange(n_times)[:, None, None] / line.sfreq
+        power = roots @ roots + tail * np.exp(-2 * delays / 0.025)
         return np.einsum("tij,njt->nit", power @ np.linalg.inv(power + np.eye(n_courses)), courses)
     # At high rates, each of the interleaved series of samples is separated by itself.
     padded = np.pad(courses, ((0, 0), (0, 0), (0, -n_times % step)), mode="edge")
@@ -90,6 +109,8 @@ def _separate(line: Timeline, courses: Array, roots: Array, quiet: Array) -> Arr
     lags = np.arange(n) * step / line.sfreq
     smooth = 0.7 * np.exp(-0.5 * (lags / 0.006) ** 2) + 0.3 * np.exp(-0.5 * (lags / 0.03) ** 2)
     brain = np.kron(linalg.toeplitz(smooth), np.eye(n_courses)) + np.kron(np.eye(n), noise)
+    falls = np.exp(-lags / np.array([[0.01], [0.025]]))
+    tails = np.kron(falls.T @ falls, tail)
     freqs = np.fft.rfftfreq(8 * n, step / line.sfreq) + 1e-3
     spectra = [
         1 / (1 + (low / freqs) ** 8) / (1 + (freqs / high) ** 6) + 1e-3
@@ -101,7 +122,7 @@ def _separate(line: Timeline, courses: Array, roots: Array, quiet: Array) -> Arr
         outer = np.einsum("tik,sjk->tisj", roots[phase::step], roots[phase::step])
         for spectrum in spectra:
             shape = linalg.toeplitz(np.fft.irfft(spectrum)[:n])
-            prior = (outer * shape[:, None, :, None] / shape[0, 0]).reshape(brain.shape)
+            prior = (outer * shape[:, None, :, None] / shape[0, 0]).reshape(brain.shape) + tails
             root = linalg.cho_factor(prior + brain, lower=True)
             cost = np.sum(means * linalg.cho_solve(root, means))
             cost += 2 * means.shape[1] * np.log(np.diag(root[0])).sum()

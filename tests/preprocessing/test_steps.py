@@ -252,3 +252,9 @@ def test_a_slow_twitch_is_told_by_its_size(made):
     t, field = epochs.times.clip(0), np.isin(epochs.ch_names, ["T7", "F7", "FC5"])
     epochs.get_data(copy=False)[:] += np.outer(field, 6e-4 * np.sin(280 * t) * np.exp(-t / 0.01))
     assert len(pre.compute_proj_muscle(epochs)) == 1
+
+
+def test_the_response_under_a_slow_muscle_tail_is_kept(made):
+    epochs = cut(spoiled(made, "muscle", muscle_shape="tailed", muscle=1e-3)[0], made)
+    assert error(epochs, made) > 2
+    assert error(pre.apply_ssp_sir(epochs), made) < 0.2
