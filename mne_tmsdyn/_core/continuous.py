@@ -17,6 +17,9 @@ from .types import Array, Inst, Picks
 from .windows import merge_spans, runs
 
 Span = tuple[int, int]
+_JOINS = ("edge", "bad boundary", "boundary", "new segment")
+#: How the annotations begin that break a recording, in lower case.
+BREAKS = ("bad", *_JOINS)
 _CHUNK_VALUES = 2**21
 _MIN_FLAT = 0.2  # seconds for which all channels must stand still to count as padding
 _HALF_TAPS = 10  # of the anti-alias filter, in output samples
@@ -36,7 +39,7 @@ def annotated_spans(raw: mne.io.BaseRaw, prefixes: tuple[str, ...]) -> list[Span
 
 def unbroken_spans(raw: mne.io.BaseRaw, *, skip_bad: bool = False) -> list[Span]:
     """Return the stretches between joins, and with ``skip_bad`` between BAD spans too."""
-    joins = annotated_spans(raw, ("edge", "bad boundary", "boundary", "new segment"))
+    joins = annotated_spans(raw, _JOINS)
     gaps = annotated_spans(raw, ("bad",) if skip_bad else ("bad_acq_skip",))
     return _complement([(start, start) for start, _ in joins] + gaps, raw.n_times)
 

@@ -227,6 +227,11 @@ def loaded_epochs(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
     return epochs
 
 
+def trial_view(inst: Inst) -> Array:
+    """Return the data of loaded Epochs, or of Evoked as one trial, without a copy."""
+    return inst.data[np.newaxis] if isinstance(inst, mne.Evoked) else inst.get_data(copy=False)
+
+
 def epochs_table(epochs: mne.BaseEpochs) -> pd.DataFrame:
     """Return each epoch's number, condition and metadata."""
     names = {code: name for name, code in epochs.event_id.items()}

@@ -17,7 +17,7 @@ from ._decay import subtract_decay
 from ._mains import subtract_mains
 from ._muscle import note_muscle
 from ._ocular import note_ocular, subtract_ocular
-from ._quality import judge_channels, judge_trials, saturated_channels
+from ._quality import judge_survey, judge_trials
 from ._recipe import Recipe
 from ._session import Session, read_timeline
 from ._sir import suppress_muscle
@@ -93,8 +93,7 @@ class Pipeline:
             echoes += [span for span in done if span[0] > 0]
             echoes += survey.recharge(cut[1]) if "recharge" in steps else []
             if "bad_channels" in steps:
-                faults = dict.fromkeys(saturated_channels(survey, cut[1]), "clipped")
-                faults.update(judge_channels(survey.baselines, survey.sfreq))
+                faults = judge_survey(survey, cut[1])
                 self.faults.update({session.info.ch_names[eeg[i]]: x for i, x in faults.items()})
         self.cuts = merge_spans([*spans, *echoes])
         origin = "as set" if self.recipe.cut else "as far as the artifact reaches"

@@ -57,7 +57,13 @@ def _unrelated(spectra: Array) -> Array:
     return (likeness < 0.3) & (np.median(likeness) > 0.6) & (sizes > np.median(sizes))
 
 
-def saturated_channels(survey: Survey, after: float) -> list[int]:
+def judge_survey(survey: Survey, after: float) -> dict[int, str]:
+    """Return the bad channels of a TMS recording whose cut ends at ``after`` seconds."""
+    clipped = dict.fromkeys(_saturated(survey, after), "clipped")
+    return clipped | judge_channels(survey.baselines, survey.sfreq)
+
+
+def _saturated(survey: Survey, after: float) -> list[int]:
     """Return the channels that most pulses leave stuck at one value beyond the cut."""
     first = survey.zero + round(after * survey.sfreq) + 1
     held = survey.trials[..., first : first + max(8, round(0.005 * survey.sfreq))]

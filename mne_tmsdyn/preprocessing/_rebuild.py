@@ -8,6 +8,7 @@ import numpy as np
 from .._core.log import listing, warn
 from .._core.notes import get_note, set_note
 from .._core.picks import good_channels, has_position
+from .._core.signals import trial_view
 from .._core.types import Array, Inst
 from ._spatial import lead_field
 
@@ -44,5 +45,5 @@ def mix_channels(inst: Inst, targets: Array, weights: Array, sources: Array) -> 
     if isinstance(inst, mne.io.BaseRaw):
         inst[targets, :] = weights @ inst.get_data(sources)
     else:
-        for trial in inst.data[None] if isinstance(inst, mne.Evoked) else inst.get_data(copy=False):
+        for trial in trial_view(inst):
             trial[targets] = weights @ trial[sources]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._core.channels import prepare_in_place
 from .._core.checks import check_inst, check_memory
-from .._core.continuous import Span, decimate, margin_for, read_padded, unbroken_spans
+from .._core.continuous import BREAKS, Span, decimate, margin_for, read_padded, unbroken_spans
 from .._core.log import progress
 from .._core.notes import get_note, replace_info
 from .._core.picks import good_channels
@@ -111,7 +111,7 @@ class Session:
             if i in reasons or ((spans[:, 0] <= a) & (b <= spans[:, 1])).any():
                 continue
             hit = [str(x) for x in marks.description[(starts < b) & (stops >= a)]]
-            hit = [x for x in hit if x.lower().startswith(("bad", "edge", "boundary", "new seg"))]
+            hit = [x for x in hit if x.lower().startswith(BREAKS)]
             reasons[i] = "NO_DATA" if a < 0 else "TOO_SHORT" if b > raw.n_times else hit[0]
         return reasons
 

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from .._core.continuous import read_padded
 from .._core.log import warn
-from .._core.signals import loaded_epochs
+from .._core.signals import loaded_epochs, trial_view
 from .._core.types import Array, Inst, Window
 from .._core.windows import merge_spans, runs, zero_index
 
@@ -54,11 +54,7 @@ class Survey:
                 sfreq,
                 early[..., -2 * zero :],
             )
-        data = (
-            inst.data[None]
-            if isinstance(inst, mne.Evoked)
-            else loaded_epochs(inst).get_data(copy=False)
-        )
+        data = trial_view(inst if isinstance(inst, mne.Evoked) else loaded_epochs(inst))
         at = zero_index(inst.times, sfreq)
         if not 0 <= at < len(inst.times):
             raise ValueError(

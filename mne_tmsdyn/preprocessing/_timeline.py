@@ -11,7 +11,7 @@ from .._core.checks import check_finite, check_memory, volt_scale
 from .._core.continuous import Span, unbroken_spans
 from .._core.notes import get_note, get_repaired_spans
 from .._core.picks import good_channels
-from .._core.signals import loaded_epochs
+from .._core.signals import loaded_epochs, trial_view
 from .._core.types import Array, Inst
 from .._core.windows import runs, zero_index
 from ._fill import fill_spans
@@ -210,7 +210,7 @@ def open_timeline(inst: Inst, *, needs_pulses: bool = True) -> tuple[Inst, Timel
         filled = _mark(get_repaired_spans(inst), 0, sfreq, inst.n_times)
         firsts, pulses = repaired_stimuli(inst)
     else:
-        trials, n = _trials(out), len(out.times)
+        trials, n = trial_view(out), len(out.times)
         data, zero = np.hstack(list(trials)), zero_index(out.times, sfreq)
         bounds = [(i * n, (i + 1) * n) for i in range(len(trials))]
         filled = np.tile(_mark(spans, zero, sfreq, n), len(trials))
@@ -253,13 +253,9 @@ def close_timeline(out: Inst, line: Timeline) -> Inst:
     if isinstance(out, mne.io.BaseRaw):
         out[:, :] = line.data
     else:
-        trials = _trials(out)
+        trials = trial_view(out)
         trials[:] = line.data.reshape(len(line.data), len(trials), -1).transpose(1, 0, 2)
     return out
-
-
-def _trials(inst: Inst) -> Array:
-    return inst.data[np.newaxis] if isinstance(inst, mne.Evoked) else inst.get_data(copy=False)
 
 
 def _mark(spans: list, zero: int, sfreq: float, n_times: int) -> Array:

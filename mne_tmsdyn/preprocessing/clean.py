@@ -73,7 +73,7 @@ def clean_tms(
         The optional steps to run in place of the preset's, from ``STEPS``. Their order is
         fixed.
     cut : tuple | None
-        First and last time of the span to fill. None is the preset's; ``"auto"`` estimates it.
+        First and last time of the span to fill. None takes a paper's, or else estimates it.
     forward : Forward | None
         A head model for telling brain activity from artifacts. None is a sphere.
     rng : int | Generator | None

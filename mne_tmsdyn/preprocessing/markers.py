@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from .._core.checks import check_events, check_inst, suggest
-from .._core.continuous import chunks
+from .._core.continuous import BREAKS, chunks
 from .._core.log import listing, logger, warn, with_verbose
 from .._core.notes import REPAIRED
 from .._core.picks import good_channels
 from .._core.types import Array, Verbose
 from .pulses import NO_PULSES, detect_pulses, group_pulses, match_table, report_matches
 
-_NOT_MARKERS = ("bad", "edge", "boundary", "new segment", REPAIRED.lower())
+_NOT_MARKERS = (*BREAKS, REPAIRED.lower())
 _MAX_SHIFT = 0.02
 
 

@@ -9,7 +9,7 @@ from .._core.log import listing, logger, with_verbose
 from .._core.picks import pick_channels
 from .._core.types import Array, Inst, Verbose
 from ._ocular import note_ocular
-from ._quality import judge_channels, judge_trials, saturated_channels
+from ._quality import judge_channels, judge_survey, judge_trials
 from ._survey import DEFAULT_CUT, Survey
 from ._timeline import open_timeline, repaired_stimuli, require_eeg
 from .pulses import detect_pulses, group_pulses
@@ -43,10 +43,7 @@ def find_bad_channels(inst: Inst, *, verbose: Verbose = None) -> dict[str, str]:
     if groups == []:
         return judge_resting_channels(inst, inst.info)
     survey = Survey.read(inst, rows, groups)
-    faults = dict.fromkeys(
-        saturated_channels(survey, (survey.extent() or DEFAULT_CUT)[1]), "clipped"
-    )
-    faults.update(judge_channels(survey.baselines, sfreq))
+    faults = judge_survey(survey, (survey.extent() or DEFAULT_CUT)[1])
     return _named(faults, inst.info, rows)
 
 

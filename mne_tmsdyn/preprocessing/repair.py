@@ -10,6 +10,7 @@ from .._core.continuous import Span, unbroken_spans
 from .._core.log import listing, logger, warn, with_verbose
 from .._core.notes import REPAIRED, get_note, note_repaired
 from .._core.picks import ELECTRODE_TYPES, good_channels, pick_channels
+from .._core.signals import trial_view
 from .._core.types import Array, Inst, Picks, Verbose, Window
 from .._core.windows import closed_offsets, closed_slice, merge_spans
 from ._fill import METHODS, fill_spans
@@ -84,8 +85,7 @@ def interpolate_pulse(
         out = _repair_raw(inst, rows, [(s + first, s + last + 1) for s in samples], method, n_fit)
     else:
         out, cuts = _cuts_in_trials(inst, events, span)
-        trials = out.data[None] if isinstance(out, mne.Evoked) else out.get_data(copy=False)
-        for trial, spans in zip(trials, cuts):
+        for trial, spans in zip(trial_view(out), cuts):
             part = trial[rows]
             fill_spans(part, spans, method, n_fit)
             trial[rows] = part

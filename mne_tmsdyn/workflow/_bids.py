@@ -12,7 +12,7 @@ import mne
 
 from .._core.checks import check_option
 from .._core.version import __version__
-from .files import check_whole, read_recording
+from .files import read_recording
 from .settings import Settings
 
 _FORMATS = (".vhdr", ".set", ".edf", ".bdf", ".fif")
@@ -47,8 +47,7 @@ class Recording:
         """Read the recording with its sidecars, leaving the data on disk."""
         import mne_bids
 
-        check_whole(self.path)
-        read_recording(self.path)
+        read_recording(self.path)  # refuses a damaged file with the cause, as mne-bids does not
         path = mne_bids.get_bids_path_from_fname(self.path, check=False).update(root=self.root)
         return mne_bids.read_raw_bids(path, verbose="error")
 

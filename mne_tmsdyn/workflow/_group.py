@@ -185,9 +185,7 @@ def build_group_report(
         p_values = result.p_value if hasattr(result, "p_value") else result.p_values
         if isinstance(result, stats.ICC):  # the only one that is not corrected over channels
             p_values = p_values * p_values.size
-        rows.append(
-            (title, np.nanmin(p_values, initial=1.0), repr(result).partition(" | ")[2][:-1])
-        )
+        rows.append((title, np.nanmin(p_values, initial=1.0), _html.summary(result)))
     statistics = pd.DataFrame(
         rows + [(k, np.nan, f"Not run. {v}") for k, v in skipped.items()],
         columns=["test", "p_value", "result"],

@@ -17,6 +17,11 @@ def paragraph(text: str) -> str:
     return f"<p>{html.escape(text)}</p>"
 
 
+def summary(result: Any) -> str:
+    """Return what a result's repr says of it, as plain text for a table."""
+    return repr(result).partition(" | ")[2][:-1]
+
+
 def warning_box(messages: Iterable[str]) -> str:
     """Return the warnings, or a line saying that there are none."""
     if not (items := "".join(f"<li>{html.escape(message)}</li>" for message in messages)):

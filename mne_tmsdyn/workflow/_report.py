@@ -73,7 +73,7 @@ def _summary(analysis: Analysis) -> str:
         )
     for name, result in results.items():
         if hasattr(result, "params"):
-            facts[describe_measure(name)[0]] = repr(result).partition(" | ")[2][:-1]
+            facts[describe_measure(name)[0]] = _html.summary(result)
     reasons = group_skipped(analysis)
     rows = [("; ".join(describe_measure(x)[0] for x in names), k) for k, names in reasons.items()]
     skipped = pd.DataFrame(rows, columns=["Not computed", "Reason"])

@@ -58,7 +58,7 @@ def read_recording(fname: PathLike, *, condition: str | None = None) -> Inst:
         path = path.with_suffix(".vhdr")
     if path.suffix.lower() == ".fdt":
         path = path.with_suffix(".set")
-    check_whole(path)
+    _check_whole(path)
     try:
         with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
             warnings.simplefilter("always")
@@ -85,7 +85,7 @@ def read_recording(fname: PathLike, *, condition: str | None = None) -> Inst:
     return _one_average(inst, condition, path) if isinstance(inst, list) else inst
 
 
-def check_whole(path: Path) -> None:
+def _check_whole(path: Path) -> None:
     """Refuse a file that is missing, empty, or shorter than its own header says."""
     if not path.exists():
         raise FileNotFoundError(f"There is no file {path}.")
