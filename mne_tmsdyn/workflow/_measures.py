@@ -68,6 +68,8 @@ def trials(analysis: Analysis, epochs: mne.BaseEpochs, other: mne.BaseEpochs | N
             analysis, apply_csd(epochs) if options["phase"]["csd"] and "eeg" in epochs else epochs
         )
     _try(analysis, "reliability", lambda: divergence.compute_reliability(near, rng=seed))
+    if other is not None and picks:
+        _try(analysis, "emm", lambda: tep.compute_emm(epochs, other, picks=picks))
     if other is not None:
         given = chosen(options, "divergence")
         _try(

@@ -121,6 +121,9 @@ def _sentences(name: str, result: Any, analysis: Analysis) -> Iterator[str]:
                 f"{result.scales[-1]:.3g} s "
                 "(Fedele et al. 2016)."
             )
+        case "emm":
+            region = listing(analysis.settings["tep"]["picks"], 20)
+            yield f"EMM was the change of the rectified mean of {region} over 30 to 130 ms."
         case "divergence":
             yield (
                 f"The Divergence Index (Casarotto et al. 2010) over {ms(p['window'])} used "

@@ -117,12 +117,20 @@ def _figures(analysis: Analysis, name: str) -> Iterator[tuple[str, Callable[...,
                     picks=None if picks == "auto" else picks,
                 ),
             )
+        case "emm":
+            pair, picks = (analysis.epochs, analysis.compared), analysis.settings["tep"]["picks"]
+            yield "", partial(tep.plot_emm, *pair, picks=picks)
         case "sliding_state":
             yield "", partial(state.plot_sliding_state, result)
         case "plf":
             yield "", partial(phase.plot_phase_locking, result)
         case _ if hasattr(result, "plot"):
             yield "", result.plot
+    if name == "state" and (epochs := analysis.epochs) is not None:
+        picks, window = result.params["picks"], (-0.3, min(0.4, epochs.tmax))
+        yield ": recurrence", partial(state.plot_recurrence, epochs, window=window, picks=picks)
+        if len(picks) > 1:
+            yield ": trajectory", partial(state.plot_trajectory, epochs, picks=picks)
     if name == "phase_reset" and result.space.has_map:
         yield ": its spread", result.plot_topomap
     if name == "lrtc" and len(result.freqs):

@@ -46,6 +46,8 @@ def _rows(name: str, result: Any, unit: str) -> Iterator[Row]:
             yield _row("trusted_from", result.trusted_from, "s")
         case "gmfa_area":
             yield _row("gmfa_area", result, f"{unit}·s", (0.015, 0.3))
+        case "emm":
+            yield _row("emm", result, "%", (0.03, 0.13))
         case "esv":
             yield _row("esv", result, squared, (0.03, 0.13))
         case "peaks":

@@ -30,11 +30,13 @@ MEASURES = {
     "meps": ("Motor evoked potentials", "emg"),
     "lrtc": ("Long-range temporal correlations", "lrtc"),
     "divergence": ("Divergence Index", "divergence"),
+    "emm": ("EMM against the compared condition", "divergence"),
 }
 FAMILIES = tuple(dict.fromkeys(family for _, family in MEASURES.values()))
 _WHY_NOT = {
     "lrtc": "It needs a resting recording (rest=, or --rest FILE).",
     "divergence": "It needs a second TMS condition (compare=, or --compare FILE).",
+    "emm": "It needs a second TMS condition as the control, and a region in tep.picks.",
     "rest": "This is a resting recording, with no pulses.",
     "evoked": "It needs single trials, and this is an average.",
     "emg": "There is no EEG channel.",

@@ -36,9 +36,10 @@ def test_a_tms_recording_with_rest_and_a_comparison(made, tmp_path):
     raw, compare = (
         x.raw.copy().rename_channels({"FDI": "<b>x</b>", "Cz": "=1+1"}) for x in (made, other)
     )
-    analysis = tms.analyze(
-        raw, rest=simulate_rest(520, cap=19, sfreq=100.0, rng=0), compare=compare
-    )
+    rest = simulate_rest(520, cap=19, sfreq=100.0, rng=0)
+    analysis = tms.analyze(raw, rest=rest, compare=compare, settings={"tep": {"picks": ["C3"]}})
+    wanted = tms.tep.compute_emm(analysis.epochs, analysis.compared, picks="C3")
+    assert analysis.results["emm"] == wanted > 0
     assert set(MEASURES) - set(analysis.results) == set(analysis.skipped) == {"phase_te"}
     assert analysis.results["divergence"].p_value < 0.01
     assert analysis.results["compared_cleaning"].bads == analysis.results["cleaning"].bads != []
@@ -49,6 +50,7 @@ def test_a_tms_recording_with_rest_and_a_comparison(made, tmp_path):
     assert sorted(paths) == sorted(tmp_path.iterdir())
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "<b>x</b>" not in page and "&lt;b&gt;x&lt;/b&gt;" in page
+    assert all(title in page for title in (": recurrence", ": trajectory", "EMM against"))
     assert "baseline of -700 to -300 ms" in page and "simulated" in page
     assert not [line for line in page.splitlines() if ' src="http' in line]
     table = pd.read_csv(tmp_path / "measures.csv")
