@@ -89,3 +89,8 @@ def get_positions(info: mne.Info, picks: Array, purpose: str) -> Array:
             "Use set_montage or prepare_channels, or drop these channels."
         )
     return np.array([info["chs"][i]["loc"][:3] for i in picks])
+
+
+def signal_channels(info: mne.Info) -> Array:
+    """Return every channel but the trigger channels."""
+    return np.flatnonzero(np.array(info.get_channel_types()) != "stim")

@@ -1,14 +1,15 @@
 """From a raw recording to clean epochs, in one call or step by step."""
 
 from .._core.channels import prepare_channels
-from ._recipe import STEPS
+from ..stimuli._pulses import PULSE_IDS
+from ._engine.recipe import STEPS
 from .clean import clean_conditions, clean_tms
 from .csd import apply_csd
 from .ica import LABELS, ComponentLabels, fit_ica, label_components, remove_components
 from .log import CleaningLog
 from .markers import find_markers
 from .muscle import apply_ssp_sir, compute_proj_muscle, plot_muscle_components
-from .pulses import PULSE_IDS, align_events, find_pulses, match_events
+from .pulses import align_events, find_pulses, match_events
 from .quality import find_bad_channels, find_bad_trials
 from .repair import estimate_cut, find_recharge, interpolate_pulse
 from .rest import clean_rest

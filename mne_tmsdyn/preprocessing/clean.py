@@ -15,17 +15,17 @@ from .._core.picks import get_positions, good_channels, shared_names
 from .._core.result import describe_rng
 from .._core.space import Space
 from .._core.types import Array, Inst, Rng, Verbose, Window
-from ._pipeline import Pipeline
-from ._rebuild import rebuild_bads
-from ._recipe import Default, Recipe, fit_to_rate, make_recipe
-from ._rules import RULES
-from ._session import Session
-from ._spatial import lead_field
-from ._timeline import Outcome, Timeline
+from ..stimuli._markers import warn_crowded
+from ._engine.pipeline import Pipeline
+from ._engine.rebuild import rebuild_bads
+from ._engine.recipe import Default, Recipe, fit_to_rate, make_recipe
+from ._engine.rules import RULES
+from ._engine.session import Session
+from ._engine.spatial import lead_field
+from ._engine.timeline import Outcome, Timeline
 from .csd import apply_csd
 from .ica import fit_ica, label_components, remove_components
 from .log import CleaningLog, find_trusted
-from .markers import warn_crowded
 from .sound import apply_sound, require_sound
 
 _TMIN, _TMAX, _L_FREQ, _H_FREQ, _SFREQ = map(Default, (-1.0, 1.0, 1.0, 80.0, 1000.0))

@@ -8,8 +8,8 @@ from .._core.head import fit_sphere
 from .._core.log import listing, logger, with_verbose
 from .._core.picks import get_positions, good_channels
 from .._core.types import Inst, Verbose
-from ._rebuild import rebuild_bads
-from ._timeline import loaded_copy
+from ._engine.rebuild import rebuild_bads
+from ._engine.timeline import loaded_copy
 
 
 @with_verbose

@@ -19,7 +19,7 @@ from .._core.result import Result
 from .._core.space import Space
 from .._core.types import Array, Inst, Rng, Verbose, Window
 from .._core.viz import near_pulse
-from ._timeline import loaded_copy, open_timeline, require_eeg
+from ._engine.timeline import loaded_copy, open_timeline, require_eeg
 from .viz import plot_labels
 
 #: The labels of components, in the order in which their rules are tried.

@@ -11,11 +11,11 @@ from .._core.notes import get_note
 from .._core.space import Space
 from .._core.types import Array, Inst, Verbose
 from .._core.windows import closed_slice
-from ._muscle import Components, find_components
-from ._sir import suppress_muscle
-from ._spatial import lead_field
-from ._survey import Survey
-from ._timeline import Timeline, close_timeline, open_timeline, require_eeg
+from ._engine.sir import suppress_muscle
+from ._engine.spatial import lead_field
+from ._engine.survey import Survey
+from ._engine.timeline import Timeline, close_timeline, open_timeline, require_eeg
+from ._engine.twitch import Components, find_components
 from .viz import plot_muscle
 
 

@@ -8,11 +8,11 @@ from .._core.continuous import unbroken_spans
 from .._core.log import listing, logger, with_verbose
 from .._core.picks import pick_channels
 from .._core.types import Array, Inst, Verbose
-from ._ocular import note_ocular
-from ._quality import judge_channels, judge_survey, judge_trials
-from ._survey import DEFAULT_CUT, Survey
-from ._timeline import open_timeline, repaired_stimuli, require_eeg
-from .pulses import detect_pulses, group_pulses
+from ..stimuli._pulses import detect_pulses, group_pulses
+from ._engine.eyes import note_ocular
+from ._engine.faults import judge_channels, judge_survey, judge_trials
+from ._engine.survey import DEFAULT_CUT, Survey
+from ._engine.timeline import open_timeline, repaired_stimuli, require_eeg
 
 
 @with_verbose

@@ -9,15 +9,15 @@ from .._core.checks import check_events, check_inst, check_option, check_positiv
 from .._core.continuous import Span, unbroken_spans
 from .._core.log import listing, logger, warn, with_verbose
 from .._core.notes import REPAIRED, get_note, note_repaired
-from .._core.picks import ELECTRODE_TYPES, good_channels, pick_channels
+from .._core.picks import ELECTRODE_TYPES, good_channels, pick_channels, signal_channels
 from .._core.signals import trial_view
 from .._core.types import Array, Inst, Picks, Verbose, Window
 from .._core.windows import closed_offsets, closed_slice, merge_spans
-from ._fill import METHODS, fill_spans
-from ._survey import DEFAULT_CUT, Survey
-from ._timeline import loaded_copy
-from .markers import find_markers
-from .pulses import NO_PULSES, detect_pulses, group_pulses
+from ..stimuli._markers import find_markers
+from ..stimuli._pulses import NO_PULSES, detect_pulses, group_pulses
+from ._artifacts.fill import METHODS, cuts_within, fill_spans
+from ._engine.survey import DEFAULT_CUT, Survey
+from ._engine.timeline import loaded_copy
 
 
 @with_verbose
@@ -143,22 +143,10 @@ def find_recharge(
     return survey.recharge((survey.extent() or DEFAULT_CUT)[1])
 
 
-def signal_channels(info: mne.Info) -> Array:
-    """Return every channel but the trigger channels."""
-    return np.flatnonzero(np.array(info.get_channel_types()) != "stim")
-
-
 def survey_channels(info: mne.Info) -> Array:
     """Return the channels by which the pulse is judged: the EEG, if there is any."""
     options = (good_channels(info), good_channels(info, ELECTRODE_TYPES), signal_channels(info))
     return next((rows for rows in options if len(rows)), np.arange(info["nchan"]))
-
-
-def cuts_within(cuts: list[Span], start: int, stop: int) -> list[Span]:
-    """Merge the cuts that touch a span, and count them from its start."""
-    return merge_spans(
-        (max(a, start) - start, min(b, stop) - start) for a, b in cuts if a < stop and b > start
-    )
 
 
 def _survey(inst: Inst, events: Any, tmax: float) -> Survey:

@@ -13,8 +13,8 @@ from .._core.log import listing, logger, warn, with_verbose
 from .._core.notes import replace_info, set_note
 from .._core.picks import pick_channels
 from .._core.types import Rng, Verbose
-from ._ocular import note_ocular
-from ._timeline import open_timeline
+from ._engine.eyes import note_ocular
+from ._engine.timeline import open_timeline
 from .ica import fit_ica, remove_components
 from .quality import judge_resting_channels
 

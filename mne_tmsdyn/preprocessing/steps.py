@@ -10,11 +10,11 @@ from .._core.filters import estimate_drift
 from .._core.log import logger, with_verbose
 from .._core.picks import ELECTRODE_TYPES, good_channels
 from .._core.types import Inst, Verbose
-from ._decay import subtract_decay
-from ._mains import subtract_mains
-from ._muscle import note_muscle
-from ._ocular import note_ocular, subtract_ocular
-from ._timeline import Outcome, Timeline, close_timeline, open_timeline, require_eeg
+from ._engine.decay import subtract_decay
+from ._engine.eyes import note_ocular, subtract_ocular
+from ._engine.hum import subtract_mains
+from ._engine.timeline import Outcome, Timeline, close_timeline, open_timeline, require_eeg
+from ._engine.twitch import note_muscle
 
 
 @with_verbose

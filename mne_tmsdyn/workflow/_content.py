@@ -13,8 +13,8 @@ from .._core.notes import get_note
 from .._core.picks import good_channels
 from .._core.types import Array
 from .._core.windows import runs
-from ..preprocessing.markers import list_markers
-from ..preprocessing.pulses import detect_pulses
+from ..stimuli._markers import list_markers
+from ..stimuli._pulses import detect_pulses
 
 MIN_PULSES = 3  # fewer spikes than this are taken for accidents
 _MIN_MARKERS = 5

@@ -17,8 +17,8 @@ from .._core.picks import pick_names
 from .._core.types import Array, Inst, Window
 from .._core.wavelets import wavelet_reach
 from ..preprocessing import apply_csd, clean_rest
-from ..preprocessing.markers import resolve_stimuli
-from ..preprocessing.pulses import group_pulses
+from ..stimuli._markers import resolve_stimuli
+from ..stimuli._pulses import group_pulses
 from .analysis import Analysis, describe_measure
 from .settings import SCHEMA, chosen, is_changed
 

@@ -98,7 +98,7 @@ class Analysis:
 
     def report(self) -> mne.Report:
         """Return the report: warnings, summary, figures and a methods paragraph."""
-        from ._report import build_report
+        from .report.pages import build_report
 
         return build_report(self)
 

@@ -14,7 +14,7 @@ from .._core.version import __version__
 from ._demo import run_demo
 from ._output import check_free, read_manifest
 from .analysis import Analysis, group_skipped
-from .cohort import analyze_cohort
+from .cohort.study import analyze_cohort
 from .files import read_recording
 from .run import analyze
 from .settings import chosen, read_settings

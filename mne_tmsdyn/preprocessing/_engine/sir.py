@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import linalg, ndimage
 
-from .._core.types import Array
-from ._muscle import note_muscle
-from ._spatial import amplitude_filters, brain_covariance, precision, whitener
-from ._timeline import Outcome, Timeline
+from ..._core.types import Array
+from .spatial import amplitude_filters, brain_covariance, precision, whitener
+from .timeline import Outcome, Timeline
+from .twitch import note_muscle
 
 _KNEE = 8.0  # power, over that of the brain activity which leaks in, at which half is removed
 _TAIL_POWER = 30.0  # on the same scale, of the mean over 30 to 50 ms that shows a slow tail

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._core.filters import estimate_mains, find_mains
-from .._core.log import listing
-from .._core.types import Array
-from .._core.windows import runs
-from ._timeline import Outcome, Timeline
+from ..._core.filters import estimate_mains, find_mains
+from ..._core.log import listing
+from ..._core.types import Array
+from ..._core.windows import runs
+from .timeline import Outcome, Timeline
 
 
 def subtract_mains(line: Timeline, rows: Array, line_freq: float | None = None) -> Outcome:

@@ -6,23 +6,23 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._core.continuous import rate_ratio, resample
-from .._core.filters import butterworth
-from .._core.log import listing, logger, progress, warn
-from .._core.notes import get_note, replace_info
-from .._core.picks import good_channels
-from .._core.types import Array, Window
-from .._core.windows import closed_offsets, merge_spans, window_label
-from ._decay import subtract_decay
-from ._mains import subtract_mains
-from ._muscle import note_muscle
-from ._ocular import note_ocular, subtract_ocular
-from ._quality import judge_survey, judge_trials
-from ._recipe import Recipe
-from ._session import Session, read_timeline
-from ._sir import suppress_muscle
-from ._survey import DEFAULT_CUT, Survey
-from ._timeline import Outcome, Timeline, join_timelines
+from ..._core.continuous import rate_ratio, resample
+from ..._core.filters import butterworth
+from ..._core.log import listing, logger, progress, warn
+from ..._core.notes import get_note, replace_info
+from ..._core.picks import good_channels
+from ..._core.types import Array, Window
+from ..._core.windows import closed_offsets, merge_spans, window_label
+from .decay import subtract_decay
+from .eyes import note_ocular, subtract_ocular
+from .faults import judge_survey, judge_trials
+from .hum import subtract_mains
+from .recipe import Recipe
+from .session import Session, read_timeline
+from .sir import suppress_muscle
+from .survey import DEFAULT_CUT, Survey
+from .timeline import Outcome, Timeline, join_timelines
+from .twitch import note_muscle
 
 _FEW = "There are fewer than 8 good EEG channels to compare."
 

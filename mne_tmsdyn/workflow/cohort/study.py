@@ -13,17 +13,17 @@ from typing import Any
 import mne
 import pandas as pd
 
-from .._core.log import logger, warn, with_verbose
-from .._core.storage import atomic_path
-from .._core.text import write_table
-from .._core.types import PathLike, Verbose
-from .._core.version import __version__
-from ._bids import Recording, find_recordings, fingerprint
-from ._content import MIN_PULSES, find_artifacts
-from ._group import Entry, build_group_report, gather, group_statistics
-from ._output import check_free, read_manifest, write_analysis
-from .run import analyze
-from .settings import Settings, format_settings, read_settings
+from ..._core.log import logger, warn, with_verbose
+from ..._core.storage import atomic_path
+from ..._core.text import write_table
+from ..._core.types import PathLike, Verbose
+from ..._core.version import __version__
+from .._content import MIN_PULSES, find_artifacts
+from .._output import check_free, read_manifest, write_analysis
+from ..run import analyze
+from ..settings import Settings, format_settings, read_settings
+from .bids import Recording, find_recordings, fingerprint
+from .group import Entry, build_group_report, gather, group_statistics
 
 # Warning filters, MNE's log level and pyplot belong to a process, not to a worker's thread.
 _ONE_AT_A_TIME = threading.Lock()

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import signal
 
-from .._core.filters import bin_means, robust_sd
-from .._core.types import Array
-from ._survey import Survey
-from ._timeline import Timeline
+from ..._core.filters import bin_means, robust_sd
+from ..._core.types import Array
+from .survey import Survey
+from .timeline import Timeline
 
 _BANDS = ((2.0, 20.0), (20.0, 45.0), (65.0, 95.0))  # clear of both mains frequencies
 

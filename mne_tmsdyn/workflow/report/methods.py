@@ -5,10 +5,10 @@ from typing import Any
 
 import mne
 
-from .._core.log import listing
-from .._core.version import __version__
-from .._core.windows import window_label as ms
-from .analysis import Analysis
+from ..._core.log import listing
+from ..._core.version import __version__
+from ..._core.windows import window_label as ms
+from ..analysis import Analysis
 
 _DONE = {
     "recharge": "recharge spikes were filled",

@@ -10,10 +10,10 @@ from typing import Any
 
 import mne
 
-from .._core.checks import check_option
-from .._core.version import __version__
-from .files import read_recording
-from .settings import Settings
+from ..._core.checks import check_option
+from ..._core.version import __version__
+from ..files import read_recording
+from ..settings import Settings
 
 _FORMATS = (".vhdr", ".set", ".edf", ".bdf", ".fif")
 ENTITIES = {"subject": "sub", "session": "ses", "task": "task", "acquisition": "acq", "run": "run"}

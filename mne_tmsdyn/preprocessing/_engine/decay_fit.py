@@ -6,8 +6,8 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import linalg, optimize
 
-from .._core.types import Array
-from ._timeline import Timeline
+from ..._core.types import Array
+from .timeline import Timeline
 
 _TAUS = np.geomspace(0.005, 1.0, 40)  # seconds
 _FREEDOM = 14.0  # the chi-square by which a free sum must beat the simple shapes

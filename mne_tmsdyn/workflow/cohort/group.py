@@ -10,12 +10,12 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .. import emg, phase, state, stats
-from . import _html
-from ._bids import ENTITIES, Recording
-from ._output import file_name, read_manifest
-from ._table import COLUMNS
-from .files import read_result
+from ... import emg, phase, state, stats
+from .._output import file_name, read_manifest
+from .._table import COLUMNS
+from ..files import read_result
+from ..report import markup
+from .bids import ENTITIES, Recording
 
 _QUALITY = [
     "trials_kept",
@@ -178,27 +178,29 @@ def build_group_report(
         f"{len(quality) - len(failed)} of {len(quality)} recordings, from "
         f"{measures['subject'].nunique()} subjects."
     )
-    report.add_html(_html.warning_box(notes) + _html.paragraph(count), "Summary", tags=("summary",))
+    report.add_html(
+        markup.warning_box(notes) + markup.paragraph(count), "Summary", tags=("summary",)
+    )
     report.add_html(_quality_tables(quality), "Quality", tags=("table",))
     rows = []
     for title, result in tests.items():
         p_values = result.p_value if hasattr(result, "p_value") else result.p_values
         if isinstance(result, stats.ICC):  # the only one that is not corrected over channels
             p_values = p_values * p_values.size
-        rows.append((title, np.nanmin(p_values, initial=1.0), _html.summary(result)))
+        rows.append((title, np.nanmin(p_values, initial=1.0), markup.summary(result)))
     statistics = pd.DataFrame(
         rows + [(k, np.nan, f"Not run. {v}") for k, v in skipped.items()],
         columns=["test", "p_value", "result"],
     )
     caveat = "Each p-value is the smallest of its test, corrected within it but not across tests."
     report.add_html(
-        _html.paragraph(caveat) + _html.table(statistics), "Group statistics", tags=("table",)
+        markup.paragraph(caveat) + markup.table(statistics), "Group statistics", tags=("table",)
     )
     for title, result in tests.items():
-        _html.add_figure(report, result.plot, title, "Group figures")
+        markup.add_figure(report, result.plot, title, "Group figures")
     if len(measures):
         report.add_html(
-            _html.table(_html.readable(_means(measures))), "Group means", tags=("table",)
+            markup.table(markup.readable(_means(measures))), "Group means", tags=("table",)
         )
     return report, statistics
 
@@ -209,8 +211,8 @@ def _quality_tables(quality: pd.DataFrame) -> str:
     if "trusted_from" in shown:
         shown["trusted from (ms)"] = shown.pop("trusted_from") * 1e3
     notes = quality[quality["notes"] != ""].groupby("notes", sort=False)["recording"].agg(", ".join)
-    text = "".join(_html.paragraph(f"{names}: {note}") for note, names in notes.items())
-    return _html.table(shown.rename(columns=lambda name: name.replace("_", " "))) + text
+    text = "".join(markup.paragraph(f"{names}: {note}") for note, names in notes.items())
+    return markup.table(shown.rename(columns=lambda name: name.replace("_", " "))) + text
 
 
 def _condition(labels: dict[Any, Any]) -> str:

@@ -8,21 +8,20 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._core.channels import prepare_in_place
-from .._core.checks import check_inst, check_memory
-from .._core.continuous import BREAKS, Span, decimate, margin_for, read_padded, unbroken_spans
-from .._core.log import progress
-from .._core.notes import get_note, replace_info
-from .._core.picks import good_channels
-from .._core.signals import loaded_epochs
-from .._core.types import Array, Inst, Window
-from .._core.windows import closed_offsets, closed_slice, sample_from, sample_until
-from ._fill import fill_spans
-from ._recipe import Recipe
-from ._timeline import Timeline, repaired_stimuli
-from .markers import Stimuli, resolve_stimuli
-from .pulses import PULSE_IDS, group_pulses
-from .repair import cuts_within, signal_channels
+from ..._core.channels import prepare_in_place
+from ..._core.checks import check_inst, check_memory
+from ..._core.continuous import BREAKS, Span, decimate, margin_for, read_padded, unbroken_spans
+from ..._core.log import progress
+from ..._core.notes import get_note, replace_info
+from ..._core.picks import good_channels, signal_channels
+from ..._core.signals import loaded_epochs
+from ..._core.types import Array, Inst, Window
+from ..._core.windows import closed_offsets, closed_slice, sample_from, sample_until
+from ...stimuli._markers import Stimuli, resolve_stimuli
+from ...stimuli._pulses import PULSE_IDS, group_pulses
+from .._artifacts.fill import cuts_within, fill_spans
+from .recipe import Recipe
+from .timeline import Timeline, repaired_stimuli
 
 
 @dataclass(eq=False)

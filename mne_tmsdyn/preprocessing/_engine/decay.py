@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, optimize
 
-from .._core.log import listing
-from .._core.types import Array
-from ._decay_fit import Grid, exponentials
-from ._spatial import amplitude_filters, brain_covariance, precision
-from ._timeline import Outcome, Timeline
+from ..._core.log import listing
+from ..._core.types import Array
+from .decay_fit import Grid, exponentials
+from .spatial import amplitude_filters, brain_covariance, precision
+from .timeline import Outcome, Timeline
 
 # A z score and a size in µV. One electrode must have a clear decay; weak ones are then fitted
 # too, since missing one costs more than fitting one too many.

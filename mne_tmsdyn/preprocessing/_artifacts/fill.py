@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from .._core.continuous import Span
-from .._core.types import Array
+from ..._core.continuous import Span
+from ..._core.types import Array
+from ..._core.windows import merge_spans
 
 METHODS = ("linear", "cubic", "ar")
 
@@ -68,3 +69,10 @@ def _predict(past: Array, n: int) -> Array:
     for t in range(length, length + n if order else 0):
         out[..., t] = -(out[..., t - order : t] * model[..., :0:-1]).sum(axis=-1)
     return out[..., length:]
+
+
+def cuts_within(cuts: list[Span], start: int, stop: int) -> list[Span]:
+    """Merge the cuts that touch a span, and count them from its start."""
+    return merge_spans(
+        (max(a, start) - start, min(b, stop) - start) for a, b in cuts if a < stop and b > start
+    )

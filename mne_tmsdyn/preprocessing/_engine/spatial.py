@@ -6,12 +6,12 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._core.filters import bin_means
-from .._core.head import dipole_fields, directions, spiral
-from .._core.log import listing
-from .._core.picks import get_positions, has_position
-from .._core.types import Array
-from ._timeline import Timeline
+from ..._core.filters import bin_means
+from ..._core.head import dipole_fields, directions, spiral
+from ..._core.log import listing
+from ..._core.picks import get_positions, has_position
+from ..._core.types import Array
+from .timeline import Timeline
 
 _SOURCE_RADIUS = 0.067  # metres
 _FLOOR = 0.003  # share of the variance that is each electrode's own

@@ -7,16 +7,16 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from .._core.checks import check_finite, check_memory, volt_scale
-from .._core.continuous import Span, unbroken_spans
-from .._core.notes import get_note, get_repaired_spans
-from .._core.picks import good_channels
-from .._core.signals import loaded_epochs, trial_view
-from .._core.types import Array, Inst
-from .._core.windows import runs, zero_index
-from ._fill import fill_spans
-from ._survey import DEFAULT_CUT
-from .pulses import GROUP_GAP
+from ..._core.checks import check_finite, check_memory, volt_scale
+from ..._core.continuous import Span, unbroken_spans
+from ..._core.notes import get_note, get_repaired_spans
+from ..._core.picks import good_channels
+from ..._core.signals import loaded_epochs, trial_view
+from ..._core.types import Array, Inst
+from ..._core.windows import runs, zero_index
+from ...stimuli._pulses import GROUP_GAP
+from .._artifacts.fill import fill_spans
+from .survey import DEFAULT_CUT
 
 
 class Outcome(NamedTuple):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from .._core.types import Array
-from ._spatial import whitener
-from ._timeline import Timeline
+from ..._core.types import Array
+from .spatial import whitener
+from .timeline import Timeline
 
 # Two sets of allowances, each for a slow brain response (µV), and for electrode decays (µV,
 # and the shortest time constant in seconds). Only what exceeds the generous set shows that

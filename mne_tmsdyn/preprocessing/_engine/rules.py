@@ -4,9 +4,9 @@ import mne
 import numpy as np
 from scipy import signal
 
-from .._core.picks import good_channels
-from .._core.types import Array
-from ._timeline import Outcome
+from ..._core.picks import good_channels
+from ..._core.types import Array
+from .timeline import Outcome
 
 Verdict = tuple[Array, Outcome]
 

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import linalg
 
-from .._core.filters import bridge
-from .._core.types import Array
-from .._core.windows import runs
-from ._timeline import Timeline
+from ..._core.filters import bridge
+from ..._core.types import Array
+from ..._core.windows import runs
+from .timeline import Timeline
 
 _MIN_BLINKS = 10
 _BEFORE, _AFTER = 0.25, 0.45  # seconds around a blink's peak

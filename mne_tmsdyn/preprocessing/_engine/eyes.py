@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, ndimage
 
-from .._core.filters import bin_means, bridge, butterworth, robust_sd
-from .._core.head import directions
-from .._core.picks import good_channels, has_position
-from .._core.types import Array
-from .._core.windows import runs
-from ._blinks import shape_blinks
-from ._spatial import amplitude_filters, precision
-from ._timeline import Outcome, Timeline
+from ..._core.filters import bin_means, bridge, butterworth, robust_sd
+from ..._core.head import directions
+from ..._core.picks import good_channels, has_position
+from ..._core.types import Array
+from ..._core.windows import runs
+from .blinks import shape_blinks
+from .spatial import amplitude_filters, precision
+from .timeline import Outcome, Timeline
 
 _BIN = 0.02  # seconds; eye movements are slow
 _REACH = 0.11  # seconds by which a blink outlasts its fast swings

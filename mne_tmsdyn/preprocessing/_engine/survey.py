@@ -7,11 +7,11 @@ import mne
 import numpy as np
 from scipy import ndimage
 
-from .._core.continuous import read_padded
-from .._core.log import warn
-from .._core.signals import loaded_epochs, trial_view
-from .._core.types import Array, Inst, Window
-from .._core.windows import merge_spans, runs, zero_index
+from ..._core.continuous import read_padded
+from ..._core.log import warn
+from ..._core.signals import loaded_epochs, trial_view
+from ..._core.types import Array, Inst, Window
+from ..._core.windows import merge_spans, runs, zero_index
 
 DEFAULT_CUT = (-0.002, 0.010)
 _MAX_VALUES = 1.2e7

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .._core.checks import check_option, check_positive
-from .._core.types import Window
-from .._core.windows import check_window
+from ..._core.checks import check_option, check_positive
+from ..._core.types import Window
+from ..._core.windows import check_window
 
 #: The optional steps, in the order in which they run.
 STEPS = (

@@ -7,11 +7,11 @@ from typing import Any
 import mne
 import pandas as pd
 
-from .. import phase, state, tep
-from .._core.log import progress
-from . import _html
-from ._methods import write_methods
-from .analysis import MEASURES, Analysis, describe_measure, group_skipped
+from ... import phase, state, tep
+from ..._core.log import progress
+from ..analysis import MEASURES, Analysis, describe_measure, group_skipped
+from . import markup
+from .methods import write_methods
 
 _KINDS = {
     "tms": "TMS-EEG",
@@ -49,13 +49,13 @@ def build_report(analysis: Analysis) -> mne.Report:
         title, family = describe_measure(name)
         for addition, draw in _figures(analysis, name):
             caption = "" if addition else _CAPTIONS.get(name, "")
-            _html.add_figure(report, draw, title + addition, _SECTIONS[family], caption)
+            markup.add_figure(report, draw, title + addition, _SECTIONS[family], caption)
         if name == "cleaning":
             steps = _cleaning(analysis.results[name])
             report.add_html(steps, "Steps", section=_SECTIONS[family], tags=("table",))
-    report.add_html(_html.paragraph(write_methods(analysis)), "Methods", tags=("methods",))
+    report.add_html(markup.paragraph(write_methods(analysis)), "Methods", tags=("methods",))
     if len(measures := analysis.to_data_frame()):
-        report.add_html(_html.table(_html.readable(measures)), "All measures", tags=("table",))
+        report.add_html(markup.table(markup.readable(measures)), "All measures", tags=("table",))
     return report
 
 
@@ -73,14 +73,14 @@ def _summary(analysis: Analysis) -> str:
         )
     for name, result in results.items():
         if hasattr(result, "params"):
-            facts[describe_measure(name)[0]] = _html.summary(result)
+            facts[describe_measure(name)[0]] = markup.summary(result)
     reasons = group_skipped(analysis)
     rows = [("; ".join(describe_measure(x)[0] for x in names), k) for k, names in reasons.items()]
     skipped = pd.DataFrame(rows, columns=["Not computed", "Reason"])
     return (
-        _html.warning_box(analysis.warnings)
-        + _html.table(pd.DataFrame(facts.items()), header=False)
-        + (_html.table(skipped) if reasons else "")
+        markup.warning_box(analysis.warnings)
+        + markup.table(pd.DataFrame(facts.items()), header=False)
+        + (markup.table(skipped) if reasons else "")
     )
 
 
@@ -88,13 +88,13 @@ def _cleaning(log: Any) -> str:
     steps = log.steps.assign(
         removed=log.steps["removed"] * 1e6, ran=log.steps["ran"].map({True: "yes", False: "no"})
     )
-    text = _html.table(
+    text = markup.table(
         steps.rename(columns={"removed": "removed (µV)", "early_rank": "early rank"})
     )
     if len(log.dropped):
-        text += _html.paragraph("Dropped trials:") + _html.table(log.dropped)
+        text += markup.paragraph("Dropped trials:") + markup.table(log.dropped)
     if log.matches is not None and len(faults := log.matches[log.matches["status"] != "matched"]):
-        text += _html.paragraph("Markers and pulses that do not match:") + _html.table(faults)
+        text += markup.paragraph("Markers and pulses that do not match:") + markup.table(faults)
     return text
 
 

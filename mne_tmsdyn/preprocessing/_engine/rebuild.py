@@ -5,12 +5,12 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._core.log import listing, warn
-from .._core.notes import get_note, set_note
-from .._core.picks import good_channels, has_position
-from .._core.signals import trial_view
-from .._core.types import Array, Inst
-from ._spatial import lead_field
+from ..._core.log import listing, warn
+from ..._core.notes import get_note, set_note
+from ..._core.picks import good_channels, has_position
+from ..._core.signals import trial_view
+from ..._core.types import Array, Inst
+from .spatial import lead_field
 
 _RIDGE = 3e-3
 

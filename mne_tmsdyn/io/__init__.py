@@ -1,0 +1,5 @@
+"""From files to MNE objects."""
+
+from .recording import read_recording
+
+__all__ = ["read_recording"]

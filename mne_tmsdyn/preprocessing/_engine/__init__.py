@@ -1,0 +1,1 @@
+"""The timeline, the recipe, and the steps that act on them, in their order."""

@@ -1,0 +1,1 @@
+"""Pulses, markers, breaks and conditions."""

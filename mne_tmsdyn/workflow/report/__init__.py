@@ -1,0 +1,1 @@
+"""The HTML report, the methods text and the references."""
