@@ -65,11 +65,11 @@ def apply_csd(
     if bads == "drop":
         out.drop_channels(broken)
     rebuild_bads(out)
-    has_points = sum(p["kind"] in (3, 4) for p in info["dig"] or []) >= 4  # EEG, head shape
+    # MNE's own "auto" would centre the sphere on the origin, some 4 cm below the head's centre.
     centre, radius = fit_sphere(positions)
     others, out.info["bads"] = list(out.info["bads"]), []
     out = mne.preprocessing.compute_current_source_density(
-        out, "auto" if has_points else (*centre, radius), lambda2, stiffness,
+        out, (*centre, radius), lambda2, stiffness,
         n_legendre_terms, copy=False, verbose="error",
     )  # fmt: skip
     out.info["bads"] = others

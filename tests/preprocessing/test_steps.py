@@ -207,7 +207,7 @@ def test_ica_labels_can_be_reviewed_and_overridden(made):
 
 def test_csd_applies_projectors_first_and_only_once(epochs):
     pending = epochs.copy().add_proj(mne.compute_proj_epochs(epochs, n_eeg=2))
-    wanted = mne.preprocessing.compute_current_source_density(pending.copy().apply_proj())
+    wanted = pre.apply_csd(pending.copy().apply_proj().del_proj([]))
     csd = pre.apply_csd(pending)
     np.testing.assert_allclose(csd.get_data(), wanted.get_data(), atol=1e-12)
     assert tep.compute_gmfa(csd).get_channel_types() == ["csd"]
@@ -258,3 +258,16 @@ def test_the_response_under_a_slow_muscle_tail_is_kept(made):
     epochs = cut(spoiled(made, "muscle", muscle_shape="tailed", muscle=1e-3)[0], made)
     assert error(epochs, made) > 2
     assert error(pre.apply_ssp_sir(epochs), made) < 0.2
+
+
+@pytest.mark.parametrize("centre", [(0, 0, 0), (0.004, 0.012, 0.04), (-0.01, 0.02, 0.06)])
+@pytest.mark.parametrize("degree", [1, 2, 3])
+def test_csd_is_the_exact_laplacian_wherever_the_head_is(centre, degree):
+    places = mne.channels.make_standard_montage("biosemi64").get_positions()["ch_pos"]
+    unit = np.array([p / np.linalg.norm(p) for p in places.values()])
+    info = mne.create_info(list(places), 1000.0, "eeg")
+    moved = dict(zip(places, centre + 0.09 * unit))
+    info.set_montage(mne.channels.make_dig_montage(moved, coord_frame="head"))
+    volts = 1e-5 * ((unit[:, 0] + 1j * unit[:, 1]) ** degree).real  # a spherical harmonic
+    got = pre.apply_csd(mne.EvokedArray(volts[:, None], info)).data[:, 0]
+    assert relative_error(got, degree * (degree + 1) * volts / 0.09**2) < 0.08
