@@ -85,6 +85,14 @@ def prepare_in_place(target: Any, montage: Any = "auto") -> None:
         logger.info(f"The montage has no position for {listing(missing)}")
 
 
+def prepared_info(inst: Inst) -> mne.Info:
+    """Return the channels' true names and types, without logging the changes."""
+    info = inst.info.copy()
+    with mne.use_log_level("warning"):
+        prepare_in_place(info)
+    return info
+
+
 @functools.cache
 def standard_montage() -> mne.channels.DigMontage:
     """Return the 10-05 template, which also knows the old names T3 to T6."""

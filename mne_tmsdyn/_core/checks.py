@@ -56,6 +56,14 @@ def check_positive(name: str, value: Any) -> float:
     return float(value)
 
 
+def check_volts(name: str, value: Any) -> float:
+    """Require an amplitude that a muscle or the brain can have, in volts."""
+    if not isinstance(value, numbers.Real) or not 0 <= float(value) < 0.02:
+        hint = f": did you mean {value * 1e-6:g}?" if isinstance(value, numbers.Real) else "."
+        raise ValueError(f"{name} must be under 20 mV, got {value!r}. It is in volts{hint}")
+    return float(value)
+
+
 def check_probability(name: str, value: Any) -> float:
     """Require a number strictly between 0 and 1."""
     if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
@@ -115,14 +123,15 @@ def volt_scale(level: float) -> float:
 
 def check_memory(n_bytes: float, what: str, remedy: str) -> None:
     """Refuse a job whose estimated memory exceeds what is free."""
-    if n_bytes > 1e6 and n_bytes > (free := _free_memory()):
+    if n_bytes > 1e6 and n_bytes > (free := free_memory()):
         raise MemoryError(
             f"{what} needs about {n_bytes / 1e9:.3g} GB, but {free / 1e9:.3g} GB is "
             f"available. {remedy}"
         )
 
 
-def _free_memory() -> float:
+def free_memory() -> float:
+    """Return the bytes that a job may take."""
     if limit := os.environ.get("MNE_TMSDYN_MEMORY_GB"):
         return float(limit) * 1e9
     import psutil

@@ -1,5 +1,6 @@
 """Continuous recordings, read in pieces: joins, BAD spans, flat padding, decimation."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -17,7 +18,7 @@ from .types import Array, Inst, Picks
 from .windows import merge_spans, runs
 
 Span = tuple[int, int]
-_JOINS = ("edge", "bad boundary", "boundary", "new segment")
+_JOINS = ("edge", "bad boundary", "boundary", "new segment", "dc correction")
 #: How the annotations begin that break a recording, in lower case.
 BREAKS = ("bad", *_JOINS)
 _CHUNK_VALUES = 2**21
@@ -31,10 +32,15 @@ def annotated_spans(raw: mne.io.BaseRaw, prefixes: tuple[str, ...]) -> list[Span
     marks, sfreq = raw.annotations, raw.info["sfreq"]
     onsets = marks.onset - raw.first_time
     return [
-        (round(onset * sfreq), round((onset + duration) * sfreq))
+        (_next_sample(onset * sfreq), _next_sample((onset + duration) * sfreq))
         for onset, duration, text in zip(onsets, marks.duration, marks.description)
         if text.lower().startswith(prefixes)
     ]
+
+
+def _next_sample(position: float) -> int:
+    """Round a position; EEGLAB puts a join half a sample before the first one after it."""
+    return math.floor(position + 0.7)
 
 
 def unbroken_spans(raw: mne.io.BaseRaw, *, skip_bad: bool = False) -> list[Span]:

@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from .checks import check_finite, check_memory, warn_flat
-from .log import listing, logger
-from .notes import get_repaired_spans
+from .log import listing, logger, warn
+from .notes import read_repaired, warn_repaired
 from .picks import pick_channels, pick_names, shared_names
 from .space import SOURCE_TYPES, Space
 from .types import Array, Inst, Picks, Window
 from .windows import window_slice
 
+_PAIR_SLACK = 0.01  # seconds after a pulse in which there is no response yet
 _BLOCK_BYTES = 2**20  # small enough for a block to stay in the processor's cache
 
 
@@ -36,10 +37,26 @@ class Signals:
     single: bool = False
     repaired: list[Window] = field(default_factory=list)
     table: pd.DataFrame | None = None
+    lapsed: bool = False  # whether ``repaired`` may be incomplete
 
     def window(self, window: Any, name: str = "window", remedy: str = "") -> slice:
         """Return the samples of a half-open window."""
         return window_slice(self.times, self.sfreq, window, name, remedy)
+
+    def baseline(self, window: Any, remedy: str = "") -> slice:
+        """Return the samples of a baseline, with a warning if an earlier pulse precedes its end."""
+        span = self.window(window, "baseline", remedy)
+        first = min((start for start, stop in self.repaired if stop < 0), default=np.inf)
+        if first < window[1] - _PAIR_SLACK and window[0] < 0:
+            warn(
+                f"The baseline ends at {window[1]:g} s, after an earlier pulse of the pair or "
+                f"train, so it holds a response. End it by {first:.3f} s."
+            )
+        return span
+
+    def warn_repaired(self, window: Window) -> None:
+        """Warn if much of a window was filled in."""
+        warn_repaired(self.repaired, window, self.lapsed)
 
     def blocks(self, span: slice = slice(None)) -> Iterator[Array]:
         """Yield checked, read-only blocks of shape (some trials, rows, times)."""
@@ -166,8 +183,8 @@ def read_signals(inst: Inst, picks: Picks = None) -> Signals:
     else:
         check_memory(8.0 * len(rows) * inst.n_times, "The recording", "Crop or epoch it.")
         trials, rows = inst.get_data(rows)[np.newaxis], np.arange(len(rows))
-    times, sfreq, spans = inst.times, inst.info["sfreq"], get_repaired_spans(inst)
-    return Signals(trials, rows, times, sfreq, space, table is None, spans, table)
+    times, sfreq, (spans, lapsed) = inst.times, inst.info["sfreq"], read_repaired(inst)
+    return Signals(trials, rows, times, sfreq, space, table is None, spans, table, lapsed)
 
 
 def read_trials(inst: Inst, picks: Picks, purpose: str) -> Signals:

@@ -6,7 +6,9 @@ from typing import Any
 import mne
 import numpy as np
 
+from .head import directions
 from .space import Space
+from .space import display_unit as display_unit
 from .types import Array, Window
 
 TIME_LABEL = "Time (ms)"
@@ -25,6 +27,17 @@ def get_axes(
     if len(found) != n:
         raise ValueError(f"This plot needs {n} axes, got {len(found)}.")
     return found[0].figure, found
+
+
+def get_grid(axes: Any, n: int) -> tuple[Any, list[Any]]:
+    """Return a figure and ``n`` axes: the caller's, or new ones in rows of up to four."""
+    if axes is not None or n <= 4:
+        return get_axes(axes, n)
+    import matplotlib.pyplot as plt
+
+    n_rows = -(-n // 4)
+    figure = plt.figure(figsize=(11, 2.8 * n_rows), layout="constrained")
+    return figure, [figure.add_subplot(n_rows, 4, k + 1) for k in range(n)]
 
 
 def finish(figure: Any, show: bool) -> Any:
@@ -128,6 +141,23 @@ def channel_image(
     ax.figure.colorbar(ax.imshow(values, **options), ax=ax, label=label)
     name_ticks(ax.yaxis, names)
     ax.set_xlabel(TIME_LABEL)
+
+
+def flat_positions(space: Space) -> Array:
+    """Return the channels as seen from above, nose up; without positions, on a grid."""
+    n = len(space.names)
+    if space.info is None or not space.has_map:
+        rows, columns = np.divmod(np.arange(n), int(np.ceil(np.sqrt(n))))
+        return np.c_[columns, -rows] / np.sqrt(n)
+    outward = directions(np.array([ch["loc"][:3] for ch in space.info["chs"]]))
+    aside = np.maximum(np.linalg.norm(outward[:, :2], axis=1, keepdims=True), 1e-9)
+    return outward[:, :2] / aside * np.arccos(outward[:, 2:].clip(-1, 1))
+
+
+def legend(ax: Any, **options: Any) -> None:
+    """Add a legend whose labels stay plain text."""
+    for text in ax.legend(frameon=False, fontsize=8, **options).get_texts():
+        text.set_parse_math(False)
 
 
 def name_ticks(axis: Any, names: Sequence[str], **style: Any) -> None:

@@ -1,4 +1,4 @@
-"""The search for pulse artifacts in a recording that is read in pieces."""
+"""One pass over a recording, for its pulse artifacts, its steps and its gaps."""
 
 from typing import NamedTuple
 
@@ -8,9 +8,14 @@ import numpy as np
 from .._core.continuous import Span, chunks, read_padded, unbroken_spans
 from .._core.log import progress
 from .._core.types import Array
+from .._core.windows import merge_spans, runs
+from ._burst import is_sharp, split_burst, step_length
 
 _THRESHOLD = 12.0  # SDs of the step from one sample to the next
+_FAINT = 5.0  # the same, where a marker says that there is a pulse
 _BURST_GAP = 0.06  # seconds; muscle responses fall within the burst of their pulse
+_SUDDEN = 8.0  # times the steps just before; a clenched jaw is loud, but not sudden
+_MINOR = 0.04  # share of the largest pulses below which a spike is taken for none
 
 
 class _Burst(NamedTuple):
@@ -18,29 +23,96 @@ class _Burst(NamedTuple):
     size: float
 
 
-def scan_pulses(raw: mne.io.BaseRaw, rows: Array) -> Array:
-    """Return the first sample of each pulse, counted from the start of the data."""
-    noise = _step_noise(raw, rows)
-    rows, noise = rows[np.isfinite(noise)], noise[np.isfinite(noise)]
-    if not len(rows):
-        return np.zeros(0, dtype=int)
-    # A pulse reaches every lead; a MEP or a loose electrode reaches few.
-    n_needed = len(rows) // 2 + 1 if len(rows) < 8 else max(3, len(rows) // 4)
-    sfreq, bursts = raw.info["sfreq"], []
-    for span in unbroken_spans(raw):
-        jumps = _jumps(raw, rows, span, _THRESHOLD * noise, n_needed)
-        for group in np.split(jumps, np.flatnonzero(np.diff(jumps) > _BURST_GAP * sfreq) + 1):
-            if len(group):
-                start = group[0] - 1 - round(0.002 * sfreq)
-                data = read_padded(raw, rows, (start, group[-1] + round(0.04 * sfreq)), span)
-                scaled = np.nan_to_num(data / noise[:, np.newaxis])
-                onsets, size = _split(scaled, group - start, sfreq, n_needed)
-                before = read_padded(raw, rows, (start - round(0.1 * sfreq) - 1, start), span)
-                steps = np.nan_to_num(np.abs(np.diff(before)) / noise[:, np.newaxis])
-                unrest = np.quantile(np.sort(steps, axis=0)[-n_needed], 0.8)
-                if onsets and size > 8 * unrest:  # a clenched jaw is loud, but not sudden
+class Scan(NamedTuple):
+    """What a recording holds, in samples from the start of the data."""
+
+    pulses: Array
+    steps: list[Span]  # over which the level jumps for good
+    gaps: list[Span]  # of NaN on many channels
+    triggers: Array  # (stim channels, times)
+
+
+class Scanner:
+    """Finds sudden jumps that many channels share, in units of each channel's usual step."""
+
+    def __init__(self, raw: mne.io.BaseRaw, rows: Array, is_eeg: bool = True) -> None:
+        noise = _step_noise(raw, rows)
+        self.raw, self.sfreq = raw, raw.info["sfreq"]
+        self.rows, self.noise = rows[np.isfinite(noise)], noise[np.isfinite(noise), np.newaxis]
+        # A pulse reaches every lead; a loose electrode reaches few. Among a few muscles, an
+        # MEP can reach them all, so there the shape has to decide.
+        n_rows = len(self.rows)
+        self.n_needed = n_rows // 2 + 1 if n_rows < 8 else max(3, n_rows // 4)
+        self.has_meps = not is_eeg or n_rows < 8
+
+    def scan(self) -> Scan:
+        """Read the whole recording once."""
+        stim = np.flatnonzero(np.array(self.raw.get_channel_types()) == "stim")
+        triggers = np.zeros((len(stim), self.raw.n_times))
+        bursts, steps, gaps = [], [], []
+        for span in unbroken_spans(self.raw):
+            jumps, missing = self._jumps(span, stim, triggers)
+            gaps += missing
+            for group in np.split(jumps, np.flatnonzero(np.diff(jumps) > self._n(_BURST_GAP)) + 1):
+                if not len(group):
+                    continue
+                start, n_before = int(group[0]) - 1 - self._n(0.002), self._n(0.1) + 1
+                data = self._read((start - n_before, group[-1] + self._n(0.04) + 2), span)
+                before, data = data[:, :n_before], data[:, n_before:]
+                onsets, size = split_burst(data, group - start, self.sfreq, self.n_needed)
+                if size <= _SUDDEN * np.quantile(self._shared_steps(before), 0.8):
+                    continue
+                if length := step_length(data, onsets[0], self.sfreq):
+                    steps.append((start + onsets[0], start + onsets[0] + length - 1))
+                    continue
+                if self.has_meps:
+                    onsets = [at for at in onsets if is_sharp(data, at, self.sfreq)]
+                if onsets:
                     bursts.append(_Burst([start + onset for onset in onsets], size))
-    return np.array([onset for b in _drop_minor(bursts, sfreq) for onset in b.onsets], int)
+        pulses = [onset for burst in _drop_minor(bursts, self.sfreq) for onset in burst.onsets]
+        return Scan(np.array(pulses, int), steps, merge_spans(gaps), triggers)
+
+    def find_faint(self, sample: int, reach: float) -> int | None:
+        """Return the start of an artifact near a marker, though too small to be found alone."""
+        start, n = sample - self._n(reach) - 1, 2 * self._n(reach) + 2
+        if not len(self.rows) or not 0 <= sample < self.raw.n_times:
+            return None
+        data = self._read((start, start + n + self._n(0.02)), (0, self.raw.n_times))
+        sizes = self._shared_steps(data[:, :n])
+        if sizes.max() < max(_FAINT, 4 * np.median(sizes)):
+            return None
+        at = int(np.argmax(sizes >= max(_FAINT, 0.3 * sizes.max()))) + 1
+        return None if self.has_meps and not is_sharp(data, at, self.sfreq) else start + at
+
+    def _n(self, seconds: float) -> int:
+        return round(seconds * self.sfreq)
+
+    def _read(self, span: Span, limits: Span) -> Array:
+        data = read_padded(self.raw, self.rows, span, limits) / self.noise
+        return np.nan_to_num(data - data[:, :1], posinf=0, neginf=0)
+
+    def _shared_steps(self, data: Array) -> Array:
+        return np.sort(np.abs(np.diff(data)), axis=0)[-self.n_needed]
+
+    def _jumps(self, span: Span, stim: Array, triggers: Array) -> tuple[Array, list[Span]]:
+        """Return the samples that jump and the spans of NaN, and fill in the triggers."""
+        found, gaps, rows = [np.zeros(0, int)], [], np.r_[self.rows, stim]
+        for start, stop in progress(chunks(span, max(len(rows), 1)), "Finding pulses"):
+            if not len(rows):
+                break
+            data = read_padded(self.raw, rows, (start - 1, stop), span)
+            triggers[:, start:stop] = data[len(self.rows) :, 1:]
+            count, missing = np.zeros((2, stop - start), dtype=np.int16)
+            for row, limit in zip(data, _THRESHOLD * self.noise[:, 0]):
+                with np.errstate(invalid="ignore"):
+                    steps = np.abs(row[1:] - row[:-1])
+                if not (top := steps.max()) <= limit:
+                    count += steps > limit
+                if not np.isfinite(top):
+                    missing += ~np.isfinite(row[1:])
+            found.append(start + np.flatnonzero(count >= self.n_needed))
+            gaps += [(start + a, start + b) for a, b in runs(missing >= self.n_needed)]
+        return np.concatenate(found), gaps
 
 
 def _step_noise(raw: mne.io.BaseRaw, rows: Array) -> Array:
@@ -49,7 +121,8 @@ def _step_noise(raw: mne.io.BaseRaw, rows: Array) -> Array:
     starts = np.unique(np.linspace(0, raw.n_times - length, 9).astype(int))
     levels, peaks = [], []
     for start in starts:
-        steps = np.nan_to_num(np.abs(np.diff(raw.get_data(rows, start, start + length))))
+        data = np.nan_to_num(raw.get_data(rows, start, start + length), posinf=0, neginf=0)
+        steps = np.abs(np.diff(data, prepend=data[:, :1]))
         levels.append(np.quantile(steps, 0.8, axis=1) / 1.28)
         peaks.append(steps.max(axis=1))
     noise = np.quantile(levels, 0.6, axis=0)
@@ -58,53 +131,13 @@ def _step_noise(raw: mne.io.BaseRaw, rows: Array) -> Array:
     return np.full(len(rows), max(1e-4 * np.max(peaks), 1e-7))  # data without noise
 
 
-def _jumps(raw: mne.io.BaseRaw, rows: Array, span: Span, limits: Array, n_needed: int) -> Array:
-    found = []
-    for start, stop in progress(chunks(span, len(rows)), "Finding pulses"):
-        data = read_padded(raw, rows, (start - 1, stop), span)
-        count = np.zeros(stop - start, dtype=np.int16)
-        for row, limit in zip(data, limits):
-            count += np.abs(row[1:] - row[:-1]) > limit
-        found.append(start + np.flatnonzero(count >= n_needed))
-    return np.concatenate(found)
-
-
-def _split(data: Array, jumps: Array, sfreq: float, n_needed: int) -> tuple[list[int], float]:
-    """Tell the pulses in a burst of jumps from their ringing and from muscle responses."""
-    width, n_quiet = max(2, round(0.001 * sfreq)), max(1, int(0.0006 * sfreq))
-    strength = np.sort(np.abs(data[:, jumps] - data[:, jumps - 1]), axis=0)[-n_needed]
-    size = strength[jumps <= jumps[0] + 0.012 * sfreq].max()
-    first = int(np.argmax(strength >= 0.08 * size))
-    onsets = [int(jumps[first])]
-    rest = data[:, onsets[0] - 1, np.newaxis]
-    template = data[:, onsets[0] : onsets[0] + width] - rest
-    height = np.linalg.norm(template, axis=0).max()
-    late = np.median(data[:, onsets[0] :][:, round(0.02 * sfreq) : round(0.04 * sfreq)], axis=1)
-    peak = np.abs(data[:, onsets[0] :][:, : round(0.02 * sfreq) + 1] - rest).max(axis=1)
-    strong = np.argsort(peak)[len(peak) // 2 :]
-    if np.median(np.abs(late - rest[:, 0])[strong] / np.maximum(peak[strong], 1e-9)) > 0.7:
-        return [], 0.0  # a step that stays is a join or a DC correction
-    for at, jump in zip(jumps[first:].tolist(), strength[first:]):
-        if at - onsets[-1] < max(2, 0.00095 * sfreq) or jump < 0.15 * strength[first]:
-            continue
-        wave = data[:, at : at + width] - data[:, at - 1, np.newaxis]
-        own, match = np.linalg.norm(wave, axis=0).max(), np.vdot(wave, template)
-        alike = match > 0.8 * np.linalg.norm(wave) * np.linalg.norm(template)
-        recent = at - onsets[-1] < 0.008 * sfreq
-        before = data[:, at - n_quiet : at] - (rest if recent else data[:, [at - 1]])
-        quiet = np.linalg.norm(before, axis=0).max() < 0.3 * own
-        if alike and quiet and own > 0.25 * height:
-            onsets.append(at)
-    return onsets, float(size)
-
-
 def _drop_minor(bursts: list[_Burst], sfreq: float) -> list[_Burst]:
     """Drop spikes far smaller than the pulses, such as the stimulator's recharge."""
     if not bursts:
         return bursts
     sizes = np.array([burst.size for burst in bursts])
     times = np.array([burst.onsets[0] for burst in bursts]) / sfreq
-    minor = sizes < 0.04 * np.sort(sizes)[-min(3, 1 + len(sizes) // 6)]
+    minor = sizes < _MINOR * np.sort(sizes)[-min(3, 1 + len(sizes) // 6)]
     delays, drops = np.diff(times, prepend=-np.inf), np.r_[1, sizes[:-1] / sizes[1:]]
     echo = (delays < 1.5) & (drops > 4)
     if echo.sum() >= max(3, len(sizes) / 3):  # smaller, and at one delay after each pulse
