@@ -9,6 +9,11 @@ from scipy import signal
 
 from mne_tmsdyn.preprocessing import prepare_channels
 
+SMALL_CAP = (
+    "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2 FC5 FC1 FC2 FC6 CP5 CP1 CP2 CP6 "
+    "Oz AF3 AF4 PO3 PO4"
+).split()
+
 
 def data_folder() -> Path:
     """Return the folder of real data, or stop with the remedy."""
@@ -55,6 +60,38 @@ def tep_on_rest(folder, subject, n_pulses, sfreq, rng):
     raw = mne.io.RawArray(data, mne.create_info(rest.ch_names, sfreq, "eeg"), verbose="error")
     raw = prepare_channels(raw, verbose="error")
     return _add_tep(raw, evoked.get_data(rest.ch_names), evoked.times, n_pulses, rng)
+
+
+def tep_on_rest64(folder, n_channels, n_pulses, sfreq, rng):
+    """Return the real TEP on real 64-channel EEG of another head, and the events.
+
+    The minute with eyes closed is mirrored to the length needed.
+    """
+    read = mne.read_evokeds(folder / "tep" / "m1-ave.fif", verbose="error")[0]
+    evoked = prepare_channels(read, verbose="error")
+    rest = mne.io.read_raw(folder / "rest64" / "S001R02.edf", preload=True, verbose="error")
+    rest = prepare_channels(rest, verbose="error").crop(0, 59)
+    names = [name for name in rest.ch_names if name in evoked.ch_names]
+    if n_channels < len(names):
+        names = [name for name in SMALL_CAP if name in names][:n_channels]
+    data = rest.get_data(names) * rng.uniform(0.15, 0.3)  # this recording's gain is high
+    data = np.pad(data, ((0, 0), (0, 160 * (3 * n_pulses + 8))), "reflect")
+    start = rng.integers(160 * 50)
+    data = signal.resample_poly(
+        data[:, start:][:, : 160 * (3 * n_pulses + 8)], round(sfreq), 160, 1
+    )
+    data += rng.uniform(1e-6, 2.7e-6) * np.sqrt(sfreq / 5000) * rng.standard_normal(data.shape, "f")
+    raw = mne.io.RawArray(data, mne.create_info(names, sfreq, "eeg"), verbose="error")
+    raw = prepare_channels(raw, verbose="error")
+    return _add_tep(raw, evoked.get_data(names), evoked.times, n_pulses, rng)
+
+
+def real_pulse(folder, rng):
+    """Return one of nine real pulse artifacts at 5 kHz, from its first sample on."""
+    waves = np.loadtxt(folder / "pulses" / "pulses.csv", delimiter=",", skiprows=1).T
+    wave = waves[rng.integers(len(waves))]
+    wave = (wave - wave[:4].mean())[5:]
+    return tuple(wave * np.minimum(1, np.linspace(3, 0, len(wave))))
 
 
 def _add_tep(raw, tep, times, n_pulses, rng):

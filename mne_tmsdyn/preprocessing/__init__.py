@@ -13,6 +13,7 @@ from .pulses import align_events, find_pulses, match_events
 from .quality import find_bad_channels, find_bad_trials
 from .repair import estimate_cut, find_recharge, interpolate_pulse
 from .rest import clean_rest
+from .sensory import remove_sensory
 from .sound import apply_sound
 from .steps import remove_decay, remove_drift, remove_mains, remove_ocular
 
@@ -47,4 +48,5 @@ __all__ = [
     "remove_drift",
     "remove_mains",
     "remove_ocular",
+    "remove_sensory",
 ]

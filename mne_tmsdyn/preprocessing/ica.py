@@ -13,7 +13,7 @@ from scipy import signal
 from .._core.checks import check_count, check_inst, check_option
 from .._core.head import data_rank
 from .._core.log import logger, with_verbose
-from .._core.notes import get_note, set_note
+from .._core.notes import get_note, read_repaired, set_note
 from .._core.picks import pick_names
 from .._core.result import Result
 from .._core.space import Space
@@ -178,7 +178,7 @@ def label_components(
         courses=courses,
         times=shown,
         space=Space.from_info(epochs.info, pick_names(epochs.ch_names, ica.ch_names)),
-        repaired=[tuple(span) for span in get_note(epochs.info, "repaired", [])],
+        repaired=read_repaired(epochs)[0],
     )
     logger.info(f"Labelled the components: {result!r}")
     return result

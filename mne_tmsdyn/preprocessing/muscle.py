@@ -7,12 +7,12 @@ import numpy as np
 
 from .._core.checks import check_count, check_inst, check_positive
 from .._core.log import listing, logger, with_verbose
-from .._core.notes import get_note
+from .._core.notes import read_repaired
 from .._core.space import Space
 from .._core.types import Array, Inst, Verbose
 from .._core.windows import closed_slice
-from ._engine.sir import suppress_muscle
-from ._engine.spatial import lead_field
+from ._artifacts.spatial import lead_field
+from ._engine.evoked import fit_evoked, subtract_evoked
 from ._engine.survey import Survey
 from ._engine.timeline import Timeline, close_timeline, open_timeline, require_eeg
 from ._engine.twitch import Components, find_components
@@ -129,9 +129,9 @@ def apply_ssp_sir(
 ) -> Inst:
     """Project out the muscle artifact, and rebuild the brain activity lost with it.
 
-    This is SSP with source-informed reconstruction (Mutanen et al. 2016). It acts in full
-    while the artifact outweighs the brain activity in its maps, and fades out smoothly. The
-    baseline and the late response are untouched, and so is the reference.
+    This is SSP with source-informed reconstruction (Mutanen et al. 2016), in the Bayesian form
+    that :func:`clean_tms` uses: it acts in full while the artifact outweighs the brain activity
+    in its maps, and is over by 80 ms. The baseline and the late response are untouched, and so is the reference.
 
     Parameters
     ----------
@@ -151,7 +151,8 @@ def apply_ssp_sir(
     """
     out, line = _open(inst)
     lead_field(line.info, line.rows, forward)
-    outcome = suppress_muscle(line, forward, None if projs is None else _maps(line, projs))
+    fit = fit_evoked(line, forward, None if projs is None else _maps(line, projs))
+    outcome = subtract_evoked(line, fit, "muscle")
     logger.info(outcome.reason)
     if not outcome.ran:
         return out
@@ -163,7 +164,7 @@ def _open(inst: Inst) -> tuple[Inst, Timeline]:
     check_inst(inst, "Raw", "Epochs", "Evoked")
     out, line = open_timeline(inst)
     require_eeg(line, "Finding muscle components")
-    if not get_note(inst.info, "repaired"):
+    if not read_repaired(inst)[0]:
         cut = Survey.read(out, line.rows).extent()
         line.start = line.samples(cut[1]) + 1 if cut else 0
     return out, line

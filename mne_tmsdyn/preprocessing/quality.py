@@ -10,7 +10,7 @@ from .._core.picks import pick_channels
 from .._core.types import Array, Inst, Verbose
 from ..stimuli._pulses import detect_pulses, group_pulses
 from ._engine.eyes import note_ocular
-from ._engine.faults import judge_channels, judge_survey, judge_trials
+from ._engine.faults import find_reference, judge_channels, judge_survey, judge_trials
 from ._engine.survey import DEFAULT_CUT, Survey
 from ._engine.timeline import open_timeline, repaired_stimuli, require_eeg
 
@@ -44,6 +44,7 @@ def find_bad_channels(inst: Inst, *, verbose: Verbose = None) -> dict[str, str]:
         return judge_resting_channels(inst, inst.info)
     survey = Survey.read(inst, rows, groups)
     faults = judge_survey(survey, (survey.extent() or DEFAULT_CUT)[1])
+    faults.pop(find_reference(survey.baselines, inst.info, rows, faults), None)
     return _named(faults, inst.info, rows)
 
 
@@ -59,7 +60,9 @@ def judge_resting_channels(raw: mne.io.BaseRaw, info: mne.Info) -> dict[str, str
     ]
     if not windows:
         raise ValueError("No second of data lies outside BAD annotations and flat stretches.")
-    return _named(judge_channels(np.array(windows), info["sfreq"]), info, rows)
+    faults = judge_channels(np.array(windows), info["sfreq"])
+    faults.pop(find_reference(np.array(windows), info, rows, faults), None)
+    return _named(faults, info, rows)
 
 
 @with_verbose

@@ -8,13 +8,13 @@ import numpy as np
 from .._core.checks import check_events, check_inst, check_option, check_positive
 from .._core.continuous import Span, unbroken_spans
 from .._core.log import listing, logger, warn, with_verbose
-from .._core.notes import REPAIRED, get_note, note_repaired
+from .._core.notes import PULSE, REPAIRED, note_repaired, own_annotations, read_repaired
 from .._core.picks import ELECTRODE_TYPES, good_channels, pick_channels, signal_channels
 from .._core.signals import trial_view
 from .._core.types import Array, Inst, Picks, Verbose, Window
 from .._core.windows import closed_offsets, closed_slice, merge_spans
 from ..stimuli._markers import find_markers
-from ..stimuli._pulses import NO_PULSES, detect_pulses, group_pulses
+from ..stimuli._pulses import NO_PULSES, detect_pulses, group_pulses, repaired_pulses
 from ._artifacts.fill import METHODS, cuts_within, fill_spans
 from ._engine.survey import DEFAULT_CUT, Survey
 from ._engine.timeline import loaded_copy
@@ -61,7 +61,8 @@ def interpolate_pulse(
     -------
     inst : Raw | Epochs | Evoked
         A copy in which all other samples are unchanged. See
-        :func:`~mne_tmsdyn.get_repaired_spans`; Raw gets ``TMS_repaired`` annotations.
+        :func:`~mne_tmsdyn.get_repaired_spans`; Raw gets ``TMS_repaired`` annotations, and a
+        ``TMS_pulse`` annotation at each pulse.
     """
     check_inst(inst, "Raw", "Epochs", "Evoked")
     check_option("method", method, METHODS)
@@ -79,10 +80,12 @@ def interpolate_pulse(
         groups = group_pulses(samples, sfreq)
     else:
         span, groups = closed_slice(inst.times, sfreq, tmin, tmax), None
-    if tmin <= 0 <= tmax and not get_note(inst.info, "repaired"):
+    if tmin <= 0 <= tmax and not read_repaired(inst)[0]:
         Survey.read(inst, survey_channels(inst.info), groups).warn_spread(inst.info, tmin)
     if groups is not None:
         out = _repair_raw(inst, rows, [(s + first, s + last + 1) for s in samples], method, n_fit)
+        new = np.setdiff1d(samples, repaired_pulses(inst) if own_annotations(inst, PULSE) else [])
+        out.annotations.append(new / sfreq + out.first_time, 0.0, PULSE)
     else:
         out, cuts = _cuts_in_trials(inst, events, span)
         for trial, spans in zip(trial_view(out), cuts):
@@ -90,8 +93,8 @@ def interpolate_pulse(
             fill_spans(part, spans, method, n_fit)
             trial[rows] = part
         shared = set.intersection(*map(set, cuts))
-        note_repaired(out.info, [(out.times[a], out.times[b - 1]) for a, b in shared])
-    note_repaired(out.info, [(first / sfreq, last / sfreq)])
+        note_repaired(out, [(out.times[a], out.times[b - 1]) for a, b in shared])
+    note_repaired(out, [(first / sfreq, last / sfreq)])
     return out
 
 
@@ -159,7 +162,10 @@ def _survey(inst: Inst, events: Any, tmax: float) -> Survey:
 
 def _pulse_samples(raw: mne.io.BaseRaw, events: Any) -> Array:
     if events is None:
-        if not len(events := detect_pulses(raw)):
+        events, done = detect_pulses(raw), repaired_pulses(raw)
+        if not len(events) and done is not None and len(done):
+            return done
+        if not len(events):
             raise ValueError(NO_PULSES)
     elif isinstance(events, str | int):
         events = find_markers(raw, events)

@@ -8,8 +8,8 @@ import numpy as np
 from .._core.checks import check_count, check_inst, check_positive
 from .._core.log import logger, with_verbose
 from .._core.types import Inst, Rng, Verbose
+from ._artifacts.spatial import lead_field
 from ._engine.rebuild import mix_channels, rebuild_bads
-from ._engine.spatial import lead_field
 from ._engine.timeline import open_timeline, require_eeg
 
 

@@ -10,11 +10,10 @@ from .._core.filters import estimate_drift
 from .._core.log import logger, with_verbose
 from .._core.picks import ELECTRODE_TYPES, good_channels
 from .._core.types import Inst, Verbose
-from ._engine.decay import subtract_decay
+from ._engine.evoked import fit_evoked, subtract_evoked
 from ._engine.eyes import note_ocular, subtract_ocular
 from ._engine.hum import subtract_mains
 from ._engine.timeline import Outcome, Timeline, close_timeline, open_timeline, require_eeg
-from ._engine.twitch import note_muscle
 
 
 @with_verbose
@@ -23,9 +22,9 @@ def remove_decay(
 ) -> Inst:
     """Subtract the discharge of single electrodes after the pulse.
 
-    A decay is fitted to what an electrode shows beyond what the others predict, so the brain
-    response under it stays. The fit is a sum of exponentials of one sign, which also covers
-    power laws; its size and speed may differ between trials. Other electrodes are untouched.
+    Decays, twitches and the brain response are fitted together, as in :func:`clean_tms`, and the
+    decays alone are subtracted. They are power laws or exponentials, whose size and speed may
+    differ between trials. Data without any are returned unchanged.
 
     Parameters
     ----------
@@ -45,8 +44,7 @@ def remove_decay(
     def step(line: Timeline) -> Outcome:
         require_eeg(line, "Finding decays")
         note_ocular(line)
-        note_muscle(line)
-        outcome = subtract_decay(line, forward)
+        outcome = subtract_evoked(line, fit_evoked(line, forward), "decay")
         if outcome.ran:
             line.refill(line.rows)
         return outcome

@@ -7,13 +7,27 @@ import mne
 import numpy as np
 
 from .._core.checks import check_events, check_inst, check_option
-from .._core.head import directions
-from .._core.picks import get_positions, pick_channels
 from .._core.types import Array, Rng
-from ._cap import toward
-from ._signals import around, bump, plateau
+from . import _evoked_artifacts as evoked
+from . import _other_artifacts as other
+from ._scene import Scene
 
-_SIZES = ("pulse", "muscle", "decay", "recharge", "blinks", "saccades", "mains", "drift")
+_SIZES = (
+    "pulse", "muscle", "decay", "recharge", "blinks", "saccades", "mains", "drift",
+    "decay_everywhere", "decay_spread", "tonic", "sweat", "offset",
+)  # fmt: skip
+_TWITCHES = ("damped", "biphasic", "burst", "tailed", "travelling", "moving", "scattered")
+_DECAYS = ("exponential", "power", "double", "stretched")
+
+
+_RANGES = {
+    "pulse": (8e-3, 0.4), "muscle": (100e-6, 1e-3), "muscle_tail": (0.02, 0.2),
+    "decay_everywhere": (3e-6, 25e-6), "decay_spread": (5e-6, 50e-6), "variation": (0.02, 0.15),
+    "coil_drift": (0.02, 0.15), "blinks": (60e-6, 200e-6), "tonic": (2e-6, 10e-6),
+    "sweat": (20e-6, 100e-6), "drift": (20e-6, 80e-6), "mains": (3e-6, 30e-6),
+    "mains_wander": (0.5, 5.0), "recharge": (50e-6, 400e-6), "recharge_delay": (0.4, 0.9),
+    "recharge_decay": (0.01, 0.1), "lowpass": (1e3, 2e3), "offset": (1e-3, 28e-3),
+}  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,9 +41,9 @@ class Artifacts:
         the size of the ringing that follows, relative to the spike.
     muscle : float
         Twitches of three scalp muscles beside the coil.
-    muscle_shape : "damped" | "biphasic" | "burst" | "tailed"
+    muscle_shape : "damped" | "biphasic" | "burst" | "tailed" | "travelling" | "moving" | "scattered"
         Damped oscillations, single action potentials, short bursts, or action potentials
-        with a slow tail.
+        with a slow tail, each with one map; or twitches whose map changes as they spread, or move, or that are many motor units.
     decay, n_decay : float, int
         Discharge of electrodes near the coil, and their number.
     decay_shape : "exponential" | "power" | "double" | "stretched"
@@ -46,6 +60,23 @@ class Artifacts:
         Slow wander of each electrode, with an offset.
     n_bads : int
         Bad channels: noisy and flat by turns.
+    decay_everywhere, decay_spread : float
+        The median size at 10 ms of a decay on every electrode, and the size then of one decay
+        of 1/t that spreads over the cap.
+    muscle_tail : float
+        A slow tail with a map of its own, relative to the twitch.
+    variation, coil_drift : float
+        The SD of the log size of twitches and decays between trials, and of its drift over the
+        session on each electrode.
+    tonic, sweat : float
+        The RMS of steady muscle noise, and the size of slow swells on single electrodes.
+    mains_wander, recharge_decay : float
+        How far the phase of the hum wanders, in radians, and the decay that follows the
+        recharge spike, relative to it.
+    pulse_wave : tuple of float | None
+        A recorded pulse at 5 kHz, in place of the modelled one.
+    lowpass, offset : float
+        The amplifier's low-pass in Hz (0 for none), and its largest offset.
     """
 
     pulse: float = 20e-3
@@ -65,12 +96,46 @@ class Artifacts:
     line_freq: float = 50.0
     drift: float = 50e-6
     n_bads: int = 2
+    decay_everywhere: float = 0.0
+    decay_spread: float = 0.0
+    muscle_tail: float = 0.0
+    variation: float = 0.15
+    coil_drift: float = 0.0
+    tonic: float = 0.0
+    sweat: float = 0.0
+    mains_wander: float = 0.5
+    recharge_decay: float = 0.0
+    pulse_wave: tuple[float, ...] | None = None
+    lowpass: float = 0.0
+    offset: float = 0.0
 
     def __post_init__(self) -> None:
-        check_option("muscle_shape", self.muscle_shape, ("damped", "biphasic", "burst", "tailed"))
-        check_option(
-            "decay_shape", self.decay_shape, ("exponential", "power", "double", "stretched")
+        check_option("muscle_shape", self.muscle_shape, _TWITCHES)
+        check_option("decay_shape", self.decay_shape, _DECAYS)
+
+    @classmethod
+    def draw(cls, rng: Rng = None, **fixed: Any) -> "Artifacts":
+        """Return every artifact at once, with sizes and shapes drawn from wide ranges.
+
+        Parameters
+        ----------
+        rng : int | Generator | None
+            The seed.
+        **fixed
+            Attributes that are not to be drawn.
+        """
+        generator = np.random.default_rng(rng)
+        drawn: dict[str, Any] = {
+            name: float(np.exp(generator.uniform(*np.log(limits))))
+            for name, limits in _RANGES.items()
+        }
+        drawn.update(
+            muscle_shape=str(generator.choice(_TWITCHES)),
+            decay_shape=str(generator.choice(_DECAYS)),
+            line_freq=float(generator.choice([50, 60])),
+            locked_blinks=generator.uniform(0.5, 0.95),
         )
+        return cls(**{**drawn, "decay": 0.0, "clip": 0.1, **fixed})
 
     def only(self, *names: str) -> "Artifacts":
         """Return a copy in which all but the named artifacts are switched off."""
@@ -78,6 +143,15 @@ class Artifacts:
             check_option("An artifact", name, (*_SIZES, "n_bads"))
         off: dict[str, Any] = {name: 0 for name in (*_SIZES, "n_bads") if name not in names}
         return replace(self, **off)
+
+
+#: Each artifact in the order in which it is added, with the number of its random stream.
+_STEPS = (
+    (evoked.add_twitch, 0), (evoked.add_decay, 1), (evoked.add_muscle_tail, 7),
+    (evoked.add_cap_decays, 8), (other.add_blinks, 2), (other.add_saccades, 3), (other.add_hum, 4),
+    (other.add_tonic, 9), (other.add_sweat, 10), (other.add_bad_channels, 5),
+    (other.add_spikes, 6), (other.add_amplifier, 11),
+)  # fmt: skip
 
 
 def add_artifacts(
@@ -113,163 +187,10 @@ def add_artifacts(
     check_inst(raw, "Raw", name="raw")
     spec, out = artifacts or Artifacts(), raw.copy().load_data(verbose="error")
     onsets = np.zeros(0, int) if events is None else check_events(events)[:, 0] - raw.first_samp
-    scene = _Scene(out, onsets, site)
-    steps = (_muscle, _decay, _blinks, _saccades, _hum, _bad_channels, _spikes)
-    for step, stream in zip(steps, np.random.default_rng(rng).spawn(len(steps))):
-        step(scene, spec, stream)
+    scene = Scene(out, onsets, site)
+    streams = np.random.default_rng(rng).spawn(7)
+    for step, k in _STEPS:
+        # The steps past the seventh draw from children, so that seeds keep their meaning.
+        step(scene, spec, streams[k] if k < len(streams) else streams[0].spawn(1)[0])
     out[:, :] = scene.data
     return out, scene.truth
-
-
-class _Scene:
-    """The data being spoiled, and the geometry of cap and coil."""
-
-    def __init__(self, raw: mne.io.BaseRaw, onsets: Array, site: str) -> None:
-        self.data, self.sfreq, self.onsets = raw.get_data(), raw.info["sfreq"], onsets
-        self.eeg, self.names = pick_channels(raw.info, "eeg"), np.array(raw.ch_names)
-        self.types = np.array(raw.get_channel_types())
-        self.vectors = directions(get_positions(raw.info, self.eeg, "Simulating artifacts"))
-        self.coil = toward(site)[0]
-        self.truth: dict[str, Any] = {"bads": [], "decay_channels": [], "blink_times": []}
-
-    def blob(self, centre: Any, width: float) -> Array:
-        """Return a map over all channels that falls off with the distance from a point."""
-        field = np.zeros(len(self.data))
-        distance = np.linalg.norm(self.vectors - centre / np.linalg.norm(centre), axis=1)
-        field[self.eeg] = bump(distance, 0, width)
-        return field
-
-    def times(self, duration: float) -> Array:
-        """Return the times of a wave that starts at an event."""
-        return np.arange(round(duration * self.sfreq)) / self.sfreq
-
-    def add(self, onset: int, field: Array, wave: Array) -> slice:
-        """Add a map times a wave from a sample on."""
-        span, _ = around(onset, 1.0, 0, len(wave), self.data.shape[1])
-        rows = np.flatnonzero(field)
-        self.data[rows, span] += np.outer(field[rows], wave[span.start - onset : span.stop - onset])
-        return span
-
-
-def _muscle(scene: _Scene, spec: Artifacts, rng: np.random.Generator) -> None:
-    t = scene.times(0.15)
-    temple = np.array([np.sign(scene.coil[0]) or 1.0, 0.3, 0.0])
-    for size in (1.0, 0.6, 0.35) if spec.muscle else ():
-        centre = scene.coil + 0.6 * temple + 0.25 * rng.standard_normal(3)
-        field = scene.blob(centre, rng.uniform(0.25, 0.45))
-        field -= rng.uniform(0.2, 0.8) * scene.blob(centre + 0.4 * rng.standard_normal(3), 0.35)
-        freq, tau, peak = (
-            rng.uniform(80, 220),
-            rng.uniform(0.006, 0.014),
-            rng.uniform(0.007, 0.012),
-        )
-        for onset in scene.onsets:
-            lag = np.maximum(t - 0.003 - 2e-4 * rng.standard_normal(), 0)
-            if spec.muscle_shape == "damped":
-                wave = np.sin(2 * np.pi * freq * lag) * np.exp(-lag / tau)
-            elif spec.muscle_shape == "burst":
-                wave = np.sin(2 * np.pi * freq * lag) * bump(lag, peak, 0.6 * tau)
-            else:
-                wave = (peak - lag) * bump(lag, peak, 0.3 * tau) * (1 - np.exp(-lag / 1e-3))
-                wave /= np.abs(wave).max()
-                if spec.muscle_shape == "tailed":
-                    wave -= 0.4 * (1 - np.exp(-lag / 0.004)) * np.exp(-lag / (1.5 * tau))
-            gain = spec.muscle * size * rng.lognormal(0, 0.15) / np.abs(wave).max()
-            scene.add(onset, field / np.abs(field).max(), gain * wave * plateau(t, -1, 0.15, 0.03))
-
-
-def _decay(scene: _Scene, spec: Artifacts, rng: np.random.Generator) -> None:
-    if not spec.decay or not len(scene.onsets):
-        return
-    t = scene.times(2.0)
-    near = scene.eeg[np.argsort(-scene.vectors @ scene.coil)[: 2 * spec.n_decay]]
-    rows = rng.permutation(near)[: spec.n_decay]
-    scene.truth["decay_channels"] = scene.names[rows].tolist()
-    for row, size in zip(rows, np.linspace(1, 0.25, len(rows))):
-        field = (np.arange(len(scene.data)) == row) * size * spec.decay * rng.choice([-1, 1])
-        typical, power = np.exp(rng.uniform(np.log(0.012), np.log(0.1))), rng.uniform(1, 2)
-        for onset in scene.onsets:
-            u = t / (typical * rng.lognormal(0, 0.05))
-            wave = {
-                "exponential": np.exp(-u),
-                "power": (1 + 2 * u) ** -power,
-                "double": 0.7 * np.exp(-3 * u) + 0.3 * np.exp(-u / 2),
-                "stretched": np.exp(-((2 * u) ** 0.6)),
-            }[spec.decay_shape]
-            scene.add(onset, field, rng.lognormal(0, 0.15) * wave * plateau(t, -9, 2, 1))
-
-
-def _blinks(scene: _Scene, spec: Artifacts, rng: np.random.Generator) -> None:
-    if not spec.blinks:
-        return
-    field = scene.blob(np.array([0, 1, -0.25]), 0.5)
-    field = field / field.max() + 2.0 * (scene.types == "eog")
-    n_times = scene.data.shape[1]
-    evoked = scene.onsets[rng.random(len(scene.onsets)) < spec.locked_blinks]
-    evoked = evoked + rng.uniform(0.03, 0.06, len(evoked)) * scene.sfreq
-    for onset in np.sort([*rng.uniform(0, n_times, round(n_times / scene.sfreq / 5)), *evoked]):
-        u = scene.times(0.7) / (rise := rng.uniform(0.07, 0.11))
-        scene.add(
-            round(onset), field, spec.blinks * rng.lognormal(0, 0.2) * (u * np.exp(1 - u)) ** 3
-        )
-        scene.truth["blink_times"].append(float(onset / scene.sfreq + rise))
-
-
-def _saccades(scene: _Scene, spec: Artifacts, rng: np.random.Generator) -> None:
-    field = scene.blob(np.array([-0.8, 0.8, -0.3]), 0.45) - scene.blob(
-        np.array([0.8, 0.8, -0.3]), 0.45
-    )
-    n_times = scene.data.shape[1]
-    for onset in rng.integers(0, n_times, round(n_times / scene.sfreq / 6) if spec.saccades else 0):
-        wave = plateau(scene.times(hold := rng.uniform(0.4, 1.5)), 0, hold, 0.04)
-        scene.add(onset, field / field.max(), spec.saccades * rng.choice([-1, 1]) * wave)
-
-
-def _hum(scene: _Scene, spec: Artifacts, rng: np.random.Generator) -> None:
-    """Add mains and drift."""
-    times = np.arange(scene.data.shape[1]) / scene.sfreq
-    rows = np.flatnonzero(scene.types != "stim")
-    mains, drift = rng.spawn(2)
-    if spec.mains:
-        phase = 2 * np.pi * spec.line_freq * times + 0.5 * np.sin(2 * np.pi * times / 40)
-        third = 0.2 * np.sin(3 * phase) * (3 * spec.line_freq < scene.sfreq / 2)
-        waves = np.array([np.sin(phase) + third, np.cos(phase)]) * (1 + 0.1 * np.sin(times / 3))
-        for row in rows:
-            scene.data[row] += (
-                spec.mains * np.array([mains.uniform(0.3, 1), mains.normal(0, 0.2)]) @ waves
-            )
-    if spec.drift:
-        knots = np.arange(0, times[-1] + 0.1, 0.05)
-        for row in rows:
-            freqs, starts = drift.uniform(0.01, 0.2, (4, 1)), drift.random((4, 1))
-            slow = np.sin(2 * np.pi * (freqs * knots + starts)).sum(axis=0) / 3 + drift.normal(0, 4)
-            scene.data[row] += spec.drift * np.interp(times, knots, slow)
-
-
-def _bad_channels(scene: _Scene, spec: Artifacts, rng: np.random.Generator) -> None:
-    free = scene.eeg[~np.isin(scene.names[scene.eeg], scene.truth["decay_channels"])]
-    rows = rng.permutation(free)[: spec.n_bads]
-    scene.truth["bads"] = scene.names[rows].tolist()
-    for row in rows[::2]:
-        scene.data[row] += 80e-6 * rng.standard_normal(scene.data.shape[1])
-    scene.data[rows[1::2]] = 0
-    scene.types[rows[1::2]] = "stim"  # a dead channel shows no spike either
-
-
-def _spikes(scene: _Scene, spec: Artifacts, rng: np.random.Generator) -> None:
-    """Add the pulse and the recharge spike, which reach every electrode."""
-    field = 0.1 + 0.9 * scene.blob(scene.coil, 0.7)
-    field *= rng.choice([-1, 1], len(field), p=[0.2, 0.8]) * rng.uniform(0.7, 1, len(field))
-    field = field / np.abs(field).max() * (scene.types != "stim")
-    t = scene.times(0.012)
-    ring = spec.ringing * np.sin(2 * np.pi * 700 * (t - 1e-3)) * np.exp(-(t - 1e-3) / 8e-4)
-    wave = np.where(t < 0.999e-3, np.cos(np.pi * t / 1.2e-3), ring)
-    for onset in scene.onsets:
-        if spec.pulse:
-            span = scene.add(onset, field, spec.pulse * wave)
-            if spec.clip:
-                live = field != 0
-                scene.data[live, span] = np.clip(scene.data[live, span], -spec.clip, spec.clip)
-        if spec.recharge:
-            delay = round(spec.recharge_delay * scene.sfreq)
-            scene.add(onset + delay, field, spec.recharge * np.exp(-t / 5e-4))

@@ -160,10 +160,15 @@ def _theta(
 
 
 def motor_response(
-    brain: Brain, onsets: Array, n_times: int, sfreq: float, rng: np.random.Generator
+    brain: Brain,
+    onsets: Array,
+    n_times: int,
+    sfreq: float,
+    rng: np.random.Generator,
+    noise: float = 3e-6,
 ) -> tuple[Array, Array]:
     """Return a hand muscle's EMG, with MEPs from 22 ms, and their peak-to-peak sizes."""
-    emg = 3e-6 * rng.standard_normal(n_times)
+    emg = noise * rng.standard_normal(n_times)
     nearness = bump(toward(brain.site) @ toward("C3")[0], 1, 0.05)[0]
     typical = (
         3e-3 * nearness * (brain.intensity > 0) / (1 + np.exp((1.25 - brain.intensity) / 0.08))

@@ -6,15 +6,12 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..._core.filters import bin_means
 from ..._core.head import dipole_fields, directions, spiral
 from ..._core.log import listing
-from ..._core.picks import get_positions, has_position
+from ..._core.picks import get_positions
 from ..._core.types import Array
-from .timeline import Timeline
 
 _SOURCE_RADIUS = 0.067  # metres
-_FLOOR = 0.003  # share of the variance that is each electrode's own
 
 
 def lead_field(info: mne.Info, rows: Array, forward: Any = None) -> Array:
@@ -39,39 +36,6 @@ def _sphere_fields(outward: bytes) -> Array:
     return dipole_fields(electrodes, _SOURCE_RADIUS * spiral(500, -0.5)).reshape(
         len(electrodes), -1
     )
-
-
-def unit_covariance(samples: Array) -> Array:
-    """Return the second moments of (channels, samples), average-referenced, at mean 1."""
-    centred = samples - samples.mean(axis=0)
-    moments = centred @ centred.T
-    return moments * len(moments) / (np.trace(moments) or 1.0)
-
-
-def brain_covariance(line: Timeline, forward: Any = None, late: bool = False) -> Array:
-    """Return the expected covariance of the evoked response, in square microvolts.
-
-    It joins the ongoing EEG, which knows this head, with a head model, which knows sources
-    that were silent. With ``late``, the response after 80 ms is added, if it is clean by now.
-    """
-    rows = line.rows
-    changes = np.diff(bin_means(line.baselines()[line.used], max(1, line.samples(0.01))))
-    changes = np.hstack(list(changes))
-    sizes = changes.std(axis=0)
-    parts = [unit_covariance(changes[:, sizes <= 2.5 * np.median(sizes)])] if sizes.size else []
-    if forward is not None or has_position(line.info)[rows].all():
-        parts.append(unit_covariance(lead_field(line.info, rows, forward)))
-    stop, size = min(line.room[1], line.samples(0.3)), 2.0
-    if stop > (first := line.samples(0.08)) + 2:
-        response = np.hstack(list(line.averages(line.responses(first, stop))))
-        # The median over channels is deaf to a few decaying electrodes.
-        spread = np.median(np.abs(response - np.median(response, axis=0)), axis=0)
-        size = max(size, 1.48 * float(np.sqrt(np.mean(spread**2))))
-        if late:
-            parts.append(unit_covariance(response))
-    total = sum(parts, np.zeros((len(rows), len(rows))))
-    total *= len(rows) / (np.trace(total) or 1.0)
-    return size**2 * (total + _FLOOR * np.eye(len(rows)))
 
 
 def precision(covariance: Array, ignored: list[Array]) -> Array:

@@ -10,8 +10,8 @@ from ..._core.head import directions
 from ..._core.picks import good_channels, has_position
 from ..._core.types import Array
 from ..._core.windows import runs
+from .._artifacts.spatial import amplitude_filters, precision
 from .blinks import shape_blinks
-from .spatial import amplitude_filters, precision
 from .timeline import Outcome, Timeline
 
 _BIN = 0.02  # seconds; eye movements are slow
@@ -45,8 +45,12 @@ def note_ocular(line: Timeline, blank: float = 0.1) -> dict[str, tuple[Array, Ar
     return found
 
 
-def subtract_ocular(line: Timeline) -> Outcome:
-    """Subtract each eye movement, and leave the data between them untouched."""
+def subtract_ocular(line: Timeline, response: Array | None = None) -> Outcome:
+    """Subtract each eye movement, and leave the data between them untouched.
+
+    ``response`` is each condition's average without artifacts, from the end of the cut on. It
+    keeps the response out of the blinks where too few trials are free of them.
+    """
     if all(guide is None for guide in _guides(line).values()) and not len(
         good_channels(line.info, ("eog",))
     ):
@@ -63,10 +67,11 @@ def subtract_ocular(line: Timeline) -> Outcome:
     traces = np.zeros((len(filters), line.data.shape[1]))
     for row in line.rows:
         traces += np.outer(weights[:, row], line.data[row])
-    for kind, field, trace in zip(found, maps.T, traces):
+    for kind, field, trace, reader in zip(found, maps.T, traces, filters):
         smooth, gate = _moments(line, trace, _REACH if kind == "blinks" else 0.01)
         if kind == "blinks":
-            smooth, gate = _moments(line, trace - _evoked(line, trace, gate), _REACH)
+            known = None if response is None else reader @ response
+            smooth, gate = _moments(line, trace - _evoked(line, trace, gate, known), _REACH)
             blinks = shape_blinks(line, smooth, gate)
         for start, stop in line.bounds:
             part, own = smooth[start:stop], gate[start:stop]
@@ -96,8 +101,8 @@ def _moments(line: Timeline, trace: Array, reach: float) -> tuple[Array, Array]:
     return smooth, gate
 
 
-def _evoked(line: Timeline, trace: Array, gate: Array) -> Array:
-    """Return what the brain's response adds to a trace, judged on trials without a blink."""
+def _evoked(line: Timeline, trace: Array, gate: Array, known: Array | None) -> Array:
+    """Return what the response adds to a trace: as known, or from trials without a blink."""
     out, n = np.zeros(len(trace)), min(line.room[1], line.samples(0.5))
     if n < line.samples(0.1) or not len(line.pulses):
         return out
@@ -105,10 +110,12 @@ def _evoked(line: Timeline, trace: Array, gate: Array) -> Array:
     at = line.pulses[:, None] + np.arange(-lead, n)
     whole = (at[:, 0] >= line.limits[:, 0]) & (at[:, -1] < line.limits[:, 1])
     taper = np.clip(np.arange(n)[::-1] / (0.3 * n), 0, 1)
-    for group in np.unique(line.groups):
+    for g, group in enumerate(np.unique(line.groups)):
         own = at[whole & (line.groups == group)]
         calm = own[line.used[whole & (line.groups == group)] & ~gate[own].any(axis=1)]
-        if len(calm) >= 8:
+        if known is not None and len(calm) < max(8, 0.4 * len(own)):
+            out[own[:, lead + line.start :]] = known[g, : n - line.start] * taper[line.start :]
+        elif len(calm) >= 8:
             mean = trace[calm].mean(axis=0)
             out[own[:, lead:]] = (mean[lead:] - np.median(mean[: lead or None])) * taper
     return out

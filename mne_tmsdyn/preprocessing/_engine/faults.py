@@ -1,13 +1,18 @@
 """Criteria for bad channels and bad trials."""
 
+import mne
 import numpy as np
 from scipy import signal
 
 from ..._core.filters import bin_means, robust_sd
+from ..._core.picks import has_position
 from ..._core.types import Array
+from .rebuild import rebuilding_weights
 from .survey import Survey
 from .timeline import Timeline
 
+_USUAL_REFERENCES = ("REF", "CZ", "FCZ", "CPZ", "VREF", "E129", "E257", "VERTEX REFERENCE")
+_MIRRORS = 0.45  # the largest share of the mean's power that the prediction may leave
 _BANDS = ((2.0, 20.0), (20.0, 45.0), (65.0, 95.0))  # clear of both mains frequencies
 
 
@@ -124,3 +129,27 @@ def _outlying(sizes: Array, line: Timeline, factor: float) -> Array:
         limit = np.median(usual, axis=0) + np.maximum(np.log(factor), 4 * robust_sd(usual, 0))
         bad[members] = logs[members] > limit
     return bad
+
+
+def find_reference(baselines: Array, info: mne.Info, rows: Array, faults: dict[int, str]) -> int:
+    """Return the flat channel that is the reference, stored as zeros, and not a dead one; or -1.
+
+    Against a true reference, the mean of the channels mirrors what the head model predicts at
+    that electrode.
+    """
+    zeros = [k for k, fault in faults.items() if fault == "flat" and not baselines[:, k].any()]
+    good = np.delete(np.arange(len(rows)), list(faults))
+    if len(good) < 8 or not has_position(info)[rows].all():
+        return next((k for k in zeros if info.ch_names[rows[k]].upper() in _USUAL_REFERENCES), -1)
+    changes = np.hstack(
+        list(np.diff(bin_means(baselines[:, good], max(1, baselines.shape[-1] // 40))))
+    )
+    own, mean = info.copy(), changes.mean(axis=0)
+    own["bads"] = [name for k, name in enumerate(info.ch_names) if k not in rows[good]]
+    for k in zeros if mean.std() > 1e-3 * changes.std() else ():
+        predicted = rebuilding_weights(own, rows[[k]], None)[1][0] @ changes
+        if np.mean(predicted**2) < _MIRRORS * min(
+            np.mean(mean**2), np.mean((predicted - mean) ** 2)
+        ):
+            return k
+    return -1

@@ -1,6 +1,7 @@
 """The steps of clean_tms in their order, on one or several sessions together."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import mne
@@ -9,20 +10,20 @@ import numpy as np
 from ..._core.continuous import rate_ratio, resample
 from ..._core.filters import butterworth
 from ..._core.log import listing, logger, progress, warn
-from ..._core.notes import get_note, replace_info
+from ..._core.notes import replace_info
 from ..._core.picks import good_channels
 from ..._core.types import Array, Window
 from ..._core.windows import closed_offsets, merge_spans, window_label
-from .decay import subtract_decay
+from .error import ErrorBudget
+from .evoked import EvokedFit, fit_evoked, settle_blinks, subtract_evoked
 from .eyes import note_ocular, subtract_ocular
-from .faults import judge_survey, judge_trials
+from .faults import find_reference, judge_survey, judge_trials
 from .hum import subtract_mains
+from .reading import read_timeline
 from .recipe import Recipe
-from .session import Session, read_timeline
-from .sir import suppress_muscle
+from .session import Session
 from .survey import DEFAULT_CUT, Survey
 from .timeline import Outcome, Timeline, join_timelines
-from .twitch import note_muscle
 
 _FEW = "There are fewer than 8 good EEG channels to compare."
 
@@ -35,6 +36,8 @@ class Pipeline:
     """
 
     line: Timeline
+    budget: ErrorBudget
+    fit: EvokedFit | None = None
 
     def __init__(self, sessions: list[Session], recipe: Recipe, forward: Any) -> None:
         self.sessions, self.recipe, self.forward = sessions, recipe, forward
@@ -45,6 +48,8 @@ class Pipeline:
         ]
         self.index: list[Array] = []
         self.cuts: list[Window] = []
+        self.close_ups: list[tuple[Array, Array]] = []
+        self.labels: list[str] = []  # of the conditions, in the order of the timeline's groups
         self.faults = {name: "marked" for s in sessions for name in s.info["bads"]}
         self.steps: list[dict[str, Any]] = []
         self.require_trials()
@@ -84,16 +89,18 @@ class Pipeline:
             eeg = good_channels(session.info)
             reach = self.recipe.tmax if "recharge" in steps else 0.1
             survey = Survey.read(session.raw, session.rows[eeg], session.groups, min(reach, 1.5))
-            done = get_note(session.info, "repaired", [])
+            done = session.filled
             own = [tuple(span) for span in done if span[0] <= 0 <= span[1]]
             cut = self.recipe.cut or (own[0] if own else survey.extent() or DEFAULT_CUT)
             spans += [cut, *own]
             if not own:
                 survey.warn_spread(session.info, cut[0])
+            self.close_ups.append(survey.close_up())
             echoes += [span for span in done if span[0] > 0]
             echoes += survey.recharge(cut[1]) if "recharge" in steps else []
             if "bad_channels" in steps:
                 faults = judge_survey(survey, cut[1])
+                faults.pop(find_reference(survey.baselines, session.info, eeg, faults), None)
                 self.faults.update({session.info.ch_names[eeg[i]]: x for i, x in faults.items()})
         self.cuts = merge_spans([*spans, *echoes])
         origin = "as set" if self.recipe.cut else "as far as the artifact reaches"
@@ -117,6 +124,7 @@ class Pipeline:
         for session, kept in zip(self.sessions, self.kept):
             line, index = read_timeline(session, self.recipe, self.cuts, session.samples[kept])
             self.index.append(index + sum(len(other.pulses) for other in lines))
+            line.groups[:] = self._groups(len(lines), len(line.pulses), index)
             lines.append(line)
         self.line = line = join_timelines(lines)
         for row in good_channels(line.info, ("eeg", "eog")):
@@ -140,19 +148,28 @@ class Pipeline:
         line, steps = self.line, self.recipe.steps
         self._run("mains", lambda: subtract_mains(line, self.filtered_rows))
         if len(line.rows) >= 8:
-            if "ocular" in steps:
-                note_ocular(line)
+            note_ocular(line)
             if "bad_trials" in steps:  # so that no fit is thrown by a gross artifact
                 self._leave_out_outliers(0.1)
-            if "muscle" in steps:
-                note_muscle(line)
+            self.fit = fit_evoked(
+                line, self.forward
+            )  # it tells the error even where all is to stay
         ran = [
-            self._run("decay", lambda: subtract_decay(line, self.forward), 8),
-            self._run("muscle", lambda: suppress_muscle(line, self.forward), 8),
-            self._run("ocular", lambda: subtract_ocular(line), 8),
+            self._run(kind, partial(subtract_evoked, line, self.fit, kind), 8)
+            for kind in ("decay", "muscle")
         ]
         if any(ran):
             line.refill(line.rows)
+        response = self.fit.response if self.fit else None
+        if self._run("ocular", lambda: subtract_ocular(line, response), 8):
+            if self.fit is not None:
+                settle_blinks(line, self.fit)
+            line.refill(line.rows)
+        self.budget, self.fitted_rows = ErrorBudget(line), line.rows
+        if self.fit is not None:
+            self.budget.add_fit(self.fit, steps)
+        self.budget.add_fill(self.fit)
+        self.budget.add_timing(self.fit, self.sessions[0].info["sfreq"])
         if "bad_trials" in steps:
             self._use_kept()
             self._leave_out_outliers(0.03)
@@ -177,16 +194,17 @@ class Pipeline:
                 part = line.data[some, a:b].astype(float)
                 if recipe.l_freq:  # MNE's FIR lets a little of a large offset through
                     part -= part.mean(axis=1, keepdims=True)
-                if recipe.order:
-                    part = butterworth(part, line.sfreq, *band, recipe.order)
-                else:
-                    part = mne.filter.filter_data(
-                        part, line.sfreq, *band, copy=False, verbose="error"
-                    )
-                line.data[some, a:b] = part
+                line.data[some, a:b] = self.pass_band(part)
         kind = f"Butterworth of order {recipe.order}" if recipe.order else "MNE's default FIR"
         edges = [f"{name}-pass {x:g} Hz" for name, x in zip(("high", "low"), band) if x]
         self.record("filter", Outcome(True, f"Zero-phase {' and '.join(edges)} ({kind})."))
+
+    def pass_band(self, data: Array) -> Array:
+        """Apply the recipe's filter to data at the timeline's rate."""
+        sfreq, band = self.line.sfreq, (self.recipe.l_freq, self.recipe.h_freq)
+        if self.recipe.order or band == (None, None):
+            return butterworth(data, sfreq, *band, self.recipe.order or 1)
+        return mne.filter.filter_data(data, sfreq, *band, copy=False, verbose="error")
 
     def cut_trials(self) -> tuple[Array, Array, mne.Info]:
         """Return the kept trials at the final rate, their times and their Info."""
@@ -207,6 +225,16 @@ class Pipeline:
             line.info, sfreq=float(sfreq), lowpass=float(lowpass), highpass=float(highpass)
         )
         return trials, np.arange(first, last + 1) / sfreq, info
+
+    def _groups(self, k: int, n_stimuli: int, index: Array) -> Array:
+        """Return the condition of each stimulus of a session; unused ones take a neighbour's."""
+        session, start = self.sessions[k], len(self.labels)
+        names = session.conditions[self.kept[k]]
+        self.labels += (own := list(dict.fromkeys(names)))
+        numbers = np.array([start + own.index(name) for name in names])[np.argsort(index)]
+        return numbers[
+            np.searchsorted(np.sort(index), np.arange(n_stimuli)).clip(0, len(index) - 1)
+        ]
 
     def _run(self, step: str, action: Callable[[], Outcome], n_needed: int = 1) -> bool:
         if step not in self.recipe.steps:

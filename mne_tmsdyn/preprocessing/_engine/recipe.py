@@ -77,8 +77,8 @@ def make_recipe(preset: str, steps: Any, cut: Any, **options: Any) -> Recipe:
     check_window((recipe.tmin, recipe.tmax), "tmin to tmax")
     if not -60 < recipe.tmin <= -0.03 or not 0.08 <= recipe.tmax < 60:
         raise ValueError(
-            f"Epochs must span at least -0.03 to 0.08 s, got {recipe.tmin:g} to "
-            f"{recipe.tmax:g}. Times are in seconds."
+            "Epochs must span at least -0.03 to 0.08 s, and at most a minute either way; got "
+            f"{recipe.tmin:g} to {recipe.tmax:g}. Times are in seconds."
         )
     for name in ("l_freq", "h_freq", "sfreq"):
         if getattr(recipe, name) is not None:

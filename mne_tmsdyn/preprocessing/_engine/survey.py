@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from scipy import ndimage
 
-from ..._core.continuous import read_padded
+from ..._core.continuous import read_padded, unbroken_spans
 from ..._core.log import warn
 from ..._core.signals import loaded_epochs, trial_view
 from ..._core.types import Array, Inst, Window
@@ -36,7 +36,21 @@ class Survey:
         n_before, n_after, zero = (round(0.52 * sfreq), round(tmax * sfreq), round(0.02 * sfreq))
         n_most = int(np.clip(_MAX_VALUES // (len(rows) * (n_before + n_after)), 8, 40))
         if groups is not None:
-            chosen, limits = _spread(len(groups), n_most), (0, inst.n_times)
+            spans, limits = (
+                np.reshape(unbroken_spans(inst, skip_bad=True), (-1, 2)),
+                (0, inst.n_times),
+            )
+            reach = [
+                (g[0] - min(n_before, 3 * zero), g[-1] + min(n_after, 4 * zero)) for g in groups
+            ]
+            wide = [(g[0] - n_before, g[-1] + n_after) for g in groups]
+            # A stimulus at an edge or a break must not decide for the others.
+            fits = [
+                np.flatnonzero([((spans[:, 0] <= a) & (b <= spans[:, 1])).any() for a, b in x])
+                for x in (wide, reach)
+            ]
+            whole = next((x for x in fits if 2 * len(x) > len(groups)), np.arange(len(groups)))
+            chosen = whole[_spread(len(whole), n_most)]
 
             def read(which: int, first: int, stop: int) -> Array:
                 anchors = [groups[i][which] for i in chosen]
@@ -44,7 +58,7 @@ class Survey:
                 return np.stack([part.astype(np.float32) for part in parts])
 
             if len(groups) > 1:  # the next stimulus is no recharge spike
-                gap = min(b[0] - a[-1] for a, b in zip(groups, groups[1:]))
+                gap = int(np.quantile([b[0] - a[-1] for a, b in zip(groups, groups[1:])], 0.1))
                 n_before, n_after = min(n_before, gap // 2), min(n_after, gap - zero)
             early = read(0, -n_before, zero)
             return cls(
@@ -87,6 +101,14 @@ class Survey:
             row[1:] = np.sort(sizes, axis=0)[rank]
         return out
 
+    def close_up(self) -> tuple[Array, Array]:
+        """Return the times and the average of the 5 ms before and the 30 ms after the pulse."""
+        at = np.arange(
+            max(self.zero - round(0.005 * self.sfreq), 0), self.zero + round(0.03 * self.sfreq)
+        )
+        mean = self.trials[..., at[at < self.trials.shape[-1]]].mean(axis=0)
+        return (at[: mean.shape[1]] - self.zero) / self.sfreq, np.nan_to_num(mean - mean[:, :1])
+
     def extent(self) -> Window | None:
         """Return the span of the pulse and its ringing, or None if there is no spike."""
         early = self.trials[..., : self.zero + round(0.06 * self.sfreq)]
@@ -124,7 +146,10 @@ class Survey:
         """Warn of signs that a filter has spread the pulse beyond any cut."""
         lead = np.median(self.steps(self.onsets, 0.25), axis=0)
         before = lead[: max(self.zero + min(round(tmin * self.sfreq), -1), 0)]
-        remedy = "Repair the original recording first, and filter or resample afterwards."
+        remedy = (
+            "The first 50 ms, and more after a high-pass, can then be artifact, and so can the "
+            "baseline. Repair the original recording first, and filter or resample afterwards."
+        )
         if lead.max() > 6 and (info["lowpass"] < 250 or info["highpass"] >= 1):
             warn(
                 f"The data were filtered or resampled before repair ({info['highpass']:g} to "

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..._core.checks import check_finite, check_memory, volt_scale
 from ..._core.continuous import Span, unbroken_spans
-from ..._core.notes import get_note, get_repaired_spans
+from ..._core.notes import read_repaired
 from ..._core.picks import good_channels
 from ..._core.signals import loaded_epochs, trial_view
 from ..._core.types import Array, Inst
 from ..._core.windows import runs, zero_index
-from ...stimuli._pulses import GROUP_GAP
+from ...stimuli._pulses import group_pulses, repaired_cuts, repaired_pulses
 from .._artifacts.fill import fill_spans
 from .survey import DEFAULT_CUT
 
@@ -169,7 +169,7 @@ def join_timelines(lines: list[Timeline]) -> Timeline:
         pulses=np.concatenate([line.pulses + at for line, at in shifted]),
         firsts=np.concatenate([line.firsts + at for line, at in shifted]),
         used=np.concatenate([line.used for line in lines]),
-        groups=np.concatenate([line.groups + i for i, line in enumerate(lines)]),
+        groups=np.concatenate([line.groups for line in lines]),
     )
 
 
@@ -184,30 +184,35 @@ def loaded_copy(inst: Inst) -> Inst:
 
 def repaired_stimuli(raw: mne.io.BaseRaw) -> tuple[Array, Array]:
     """Return the first repaired sample and the last pulse of each stimulus of repaired Raw."""
-    sfreq, start = raw.info["sfreq"], _own_cut(raw.info)[1]
-    filled = _mark(get_repaired_spans(raw), 0, sfreq, raw.n_times)
-    firsts, stops = np.reshape(runs(filled), (-1, 2)).astype(int).T
-    later = [b for a, b in get_note(raw.info, "repaired", []) if a > 0]
-    own = ~np.isin(stops, [stops - start + round(b * sfreq) + 1 for b in later])
-    firsts, pulses = firsts[own], stops[own] - start
-    breaks = np.diff(pulses) > GROUP_GAP * sfreq + 1
-    return firsts[np.r_[True, breaks][: len(pulses)]], pulses[np.r_[breaks, True][: len(pulses)]]
+    groups = group_pulses(_known_pulses(raw), raw.info["sfreq"])
+    firsts, pulses = np.reshape([(group[0], group[-1]) for group in groups], (-1, 2)).astype(int).T
+    return np.maximum(firsts + _own_cut(raw)[0], 0), pulses
 
 
-def _own_cut(info: mne.Info) -> tuple[int, int]:
+def _known_pulses(raw: mne.io.BaseRaw) -> Array:
+    if (pulses := repaired_pulses(raw)) is None:
+        raise ValueError(
+            "The recording was repaired, but the times of its pulses are not on record. Call "
+            "interpolate_pulse again with their markers, or cut epochs at them."
+        )
+    return pulses
+
+
+def _own_cut(inst: Inst) -> tuple[int, int]:
     """Return the half-open samples, from a pulse, that are or should be repaired."""
-    spans = get_note(info, "repaired", [])
+    is_raw, sfreq = isinstance(inst, mne.io.BaseRaw), inst.info["sfreq"]
+    spans = repaired_cuts(inst, _known_pulses(inst)) if is_raw else read_repaired(inst)[0]
     start, stop = next((span for span in spans if span[0] <= 0 <= span[1]), DEFAULT_CUT)
-    return round(start * info["sfreq"]), round(stop * info["sfreq"]) + 1
+    return round(start * sfreq), round(stop * sfreq) + 1
 
 
 def open_timeline(inst: Inst, *, needs_pulses: bool = True) -> tuple[Inst, Timeline]:
     """Return a loaded copy of Raw, Epochs or Evoked, and a timeline of its data."""
-    sfreq, spans = inst.info["sfreq"], get_note(inst.info, "repaired", [])
-    (lead, start), out = _own_cut(inst.info), loaded_copy(inst)
+    sfreq, spans = inst.info["sfreq"], read_repaired(inst)[0]
+    (lead, start), out = _own_cut(inst), loaded_copy(inst)
     if isinstance(inst, mne.io.BaseRaw):
         data, bounds = out.get_data(), unbroken_spans(out)
-        filled = _mark(get_repaired_spans(inst), 0, sfreq, inst.n_times)
+        filled = _mark(spans, 0, sfreq, inst.n_times)
         firsts, pulses = repaired_stimuli(inst)
     else:
         trials, n = trial_view(out), len(out.times)

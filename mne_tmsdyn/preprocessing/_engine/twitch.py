@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from ..._core.types import Array
-from .spatial import whitener
+from .._artifacts.spatial import whitener
 from .timeline import Timeline
 
 # Two sets of allowances, each for a slow brain response (µV), and for electrode decays (µV,
@@ -14,6 +14,7 @@ from .timeline import Timeline
 # there is muscle activity at all; the tight set then counts its components.
 _GENEROUS, _TIGHT = (30.0, 300.0, 0.005), (1.5, 60.0, 0.02)
 _MAX_BRAIN = 50.0  # µV from trough to crest of the early average
+_MAX_MAPS = 16
 _MIN_PEAK = 8.0  # µV in single trials
 
 
@@ -27,13 +28,19 @@ class Components(NamedTuple):
 
 
 def find_components(
-    line: Timeline, first: int, stop: int, highpass: float | None, n_wanted: int | None = None
+    line: Timeline,
+    first: int,
+    stop: int,
+    highpass: float | None,
+    n_wanted: int | None = None,
+    tight: bool = False,
 ) -> Components:
     """Decompose the fast activity in a window of samples after the pulse.
 
     The high-pass is a weighting of the window's own samples, so that nothing outside it can
     ring in. It gives little weight to what a brain response or an electrode's decay could
-    explain. Both the average and the trials' differences from it are used.
+    explain. Both the average and the trials' differences from it are used. With ``tight``, maps
+    are counted even where they may be the brain's, for a model to decide.
     """
     trials = line.responses(first, stop)
     means = line.averages(trials)
@@ -60,27 +67,28 @@ def find_components(
 
     (sizes, maps, data), limit, n_clear = decompose(*_GENEROUS), 2.0, 0
     peak = np.abs(maps[:, 0]).max() * np.abs(maps[:, 0] @ trials[line.used]).max(axis=1).mean()
-    tight = decompose(*_TIGHT)
+    strict = decompose(*_TIGHT)
     # A slow twitch can pass for a brain response in shape, but not in size.
     falls = np.linalg.qr(np.exp(-times[:, None] / np.array([0.005, 0.012, 0.04, np.inf])))[0]
-    course = tight[1][:, 0] @ means
-    swing = np.abs(tight[1][:, 0]).max() * np.ptp(course - course @ falls @ falls.T, axis=1).max()
-    if (sizes[0] > limit and peak > _MIN_PEAK) or swing > _MAX_BRAIN:
-        sizes, maps, data = tight
+    course = strict[1][:, 0] @ means
+    swing = np.abs(strict[1][:, 0]).max() * np.ptp(course - course @ falls @ falls.T, axis=1).max()
+    if tight or (sizes[0] > limit and peak > _MIN_PEAK) or swing > _MAX_BRAIN:
+        sizes, maps, data = strict
         limit = max(1.1, 1.5 * sizes[len(sizes) // 4])
-        n_clear = max(1, int((sizes > limit).sum()))
+        n_clear = min(max(not tight, int((sizes > limit).sum())), _MAX_MAPS)
     if n := (n_clear if n_wanted is None else n_wanted):  # restore their part in the reference
         common = data.mean(axis=0) @ np.linalg.pinv(maps[:, :n].T @ data, rtol=1e-9)
         maps = np.column_stack([np.linalg.qr(maps[:, :n] + common)[0], maps[:, n:]])
     return Components(maps, sizes, float(limit), n_clear)
 
 
-def note_muscle(line: Timeline) -> None:
-    """Find the muscle's maps, so that other steps can look past them."""
+def candidate_maps(line: Timeline) -> Array:
+    """Return every map of the fast early activity that stands out from noise at all."""
     stop = min(line.room[1], max(line.samples(0.05), line.start + line.samples(0.03)))
-    if stop - line.start >= 8:
-        found = find_components(line, line.start, stop, 100.0)
-        line.maps["muscle"] = found.maps[:, : found.n_clear]
+    if stop - line.start < 8:
+        return np.zeros((len(line.rows), 0))
+    found = find_components(line, line.start, stop, 100.0, tight=True)
+    return found.maps[:, : found.n_clear]
 
 
 def _noise_in_time(line: Timeline, n_times: int) -> tuple[Array, float]:
