@@ -29,10 +29,13 @@ def equalize(levels: list[Array]) -> tuple[list[Array], float]:
         kept[side], allowed = np.delete(kept[side], excess[side].argmax()), allowed - 1
 
 
-def permute(a: Array, b: Array, weights: Array, alpha: float) -> tuple[Array, ...]:
+def permute(
+    a: Array, b: Array, weights: Array, alpha: float, filled: Array, margin: Array | float
+) -> tuple[Array, ...]:
     """Test a block of channels, given as (trials, channels, times), by one matrix product.
 
-    Row 0 of the weights averages session A. Returned are the two means, each channel's
+    Row 0 of the weights averages session A. Filled samples count for nothing, and A's own
+    departure only as far as it exceeds a margin (channels, times). Returned are the two means, each channel's
     bound, the mask, and each permutation's count of differing channels at each time.
     """
     means = a.mean(axis=0), b.mean(axis=0)
@@ -41,7 +44,9 @@ def permute(a: Array, b: Array, weights: Array, alpha: float) -> tuple[Array, ..
     np.subtract(a, pooled, out=centred[: len(a)], casting="same_kind")
     np.subtract(b, pooled, out=centred[len(a) :], casting="same_kind")
     deviation = (centred.reshape(len(centred), -1).T @ weights.T).reshape(*pooled.shape, -1)
-    largest = np.abs(deviation, out=deviation).max(axis=1)
+    np.abs(deviation, out=deviation)[:, filled] = 0
+    deviation[..., 0] = np.maximum(deviation[..., 0] - margin, 0)
+    largest = deviation.max(axis=1)
     rank = math.ceil((1 - alpha) * len(weights) - 1e-9) - 1
     bounds = np.partition(largest, rank)[:, rank]
     # Only the few permutations that pass a channel's bound can hold a differing sample.

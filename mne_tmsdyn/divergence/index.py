@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._core.checks import check_count, check_memory, check_probability
 from .._core.log import progress, warn
+from .._core.noise import draw_errors
 from .._core.result import ChannelResult, describe_rng
 from .._core.signals import Signals, align_signals, read_trials
 from .._core.types import Array, Inst, Picks, Rng, Window
@@ -153,6 +154,8 @@ def compute_di(
     baseline: Window | None = (-0.25, 0.0),
     picks: Picks = None,
     rng: Rng = None,
+    logs: tuple[Any, Any] | None = None,
+    names: tuple[str, str] | None = None,
 ) -> DivergenceIndex:
     """Compute the Divergence Index between the responses of two sessions.
 
@@ -174,6 +177,11 @@ def compute_di(
         The channels; None is the good EEG or CSD channels that both have.
     rng : int | Generator | None
         Seed of the permutations.
+    logs : tuple of CleaningLog | None
+        The logs of both cleanings. A difference within twice the SD of their errors is none.
+        Filled samples never differ, with or without the logs.
+    names : tuple of str | None
+        What the figures call the sessions.
 
     Returns
     -------
@@ -182,7 +190,9 @@ def compute_di(
     """
     sessions = align_signals([read_session(x, picks, window, baseline) for x in (a, b)])
     kept = [np.arange(len(session.trials)) for session in sessions]
-    return diverge(sessions, kept, window, alpha, n_permutations, baseline, rng)
+    di = diverge(sessions, kept, window, alpha, n_permutations, baseline, rng, logs)
+    di.params.update(names=tuple(names or "AB"), with_error=logs is not None)
+    return di
 
 
 def read_session(inst: Inst, picks: Picks, window: Window, baseline: Window | None) -> Signals:
@@ -190,7 +200,7 @@ def read_session(inst: Inst, picks: Picks, window: Window, baseline: Window | No
     signals = read_trials(inst, picks, "The Divergence Index")
     spans = [signals.window(window)]
     if baseline is not None:
-        spans.append(signals.window(baseline, "baseline", "Pass a baseline inside them, or None."))
+        spans.append(signals.baseline(baseline, "Pass a baseline inside them, or None."))
     held = signals.hold(slice(min(s.start for s in spans), max(s.stop for s in spans)))
     for _ in held.blocks(held.window(window)):  # reading is what checks the data
         pass
@@ -205,6 +215,7 @@ def diverge(
     n_permutations: int,
     baseline: Window | None,
     rng: Rng,
+    logs: tuple[Any, Any] | None = None,
 ) -> DivergenceIndex:
     """Compare some trials of two aligned sessions."""
     check_probability("alpha", alpha)
@@ -226,10 +237,22 @@ def diverge(
     orders = shuffles(n_a + n_b, n_permutations, np.random.default_rng(rng))
     weights, step = (orders < n_a).astype(np.float32) / n_a, max(1, _BLOCK // size)
     parts, counts = [], np.zeros((len(weights), len(times)), dtype=np.int32)
+    repaired, filled = (
+        merge_spans(sessions[0].repaired + sessions[1].repaired),
+        np.zeros(len(times), bool),
+    )
+    for first, last in repaired:
+        filled |= (times > first - 1e-6) & (times < last + 1e-6)
+    errors = [draw_errors(log, s.space.names, times) for log, s in zip(logs or (), sessions)]
+    power = sum(
+        (np.mean(x**2, axis=0) for x in errors if x is not None),
+        np.zeros((len(sessions[0].rows), 1)),
+    )
+    margins = 2 * np.sqrt(power) * n_b / (n_a + n_b)  # A departs by this share of the difference
     for start in progress(range(0, len(sessions[0].rows), step), "Permutations"):
         blocks = [x.take(slice(start, start + step), span) for x, span in zip(sessions, spans)]
         a, b = (x if len(x) == len(rows) else x[rows] for x, rows in zip(blocks, kept))
-        *found, count = permute(a, b, weights, alpha)
+        *found, count = permute(a, b, weights, alpha, filled, margins[start : start + step])
         parts.append(found)
         counts += count
     mean_a, mean_b, thresholds, mask = map(np.concatenate, zip(*parts))
@@ -248,7 +271,7 @@ def diverge(
         n_trials=(n_a, n_b),
         dropped=dropped,
         baseline_p=baseline_p,
-        repaired=merge_spans(sessions[0].repaired + sessions[1].repaired),
+        repaired=repaired,
     )
 
 

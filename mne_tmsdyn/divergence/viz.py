@@ -17,12 +17,13 @@ def plot_di(di: Any, axes: Any, show: bool) -> Any:
     """Draw a DivergenceIndex result."""
     figure, (left, right) = viz.get_axes(axes, 2, (9.5, 4.4), width_ratios=(2, 1))
     scale, unit = di.space.display
-    label = f"A − B ({unit}); pale: no difference"
+    label = f"Difference ({unit}); pale: none"
     viz.channel_image(
         left, di.times, di.difference * scale, di.ch_names, label, mask=di.mask, signed=True
     )
     viz.shade(left, di.repaired)
-    left.set_title(f"DI = {di.value:.2f}%, p = {di.p_value:.3g}")
+    pair = " − ".join(di.params.get("names", "AB"))
+    left.set_title(f"{pair}: DI = {di.value:.2f}%, p = {di.p_value:.3g}", parse_math=False)
     viz.topomap(
         right, di.channel_values, di.space, _LABEL, vlim=(0, max(di.channel_values.max(), 1))
     )
@@ -38,13 +39,18 @@ def plot_channels(di: Any, picks: Picks, axes: Any, show: bool) -> Any:
         for name, mean, color in (("a", di.mean_a, "C0"), ("b", di.mean_b, "C3")):
             bounds = [bound[row] * scale for bound in di._bounds(name)]
             ax.fill_between(times, *bounds, color="0.5", alpha=0.15, lw=0)
-            ax.plot(times, mean[row] * scale, color=color, label=name.upper())
+            ax.plot(
+                times,
+                mean[row] * scale,
+                color=color,
+                label=di.params.get("names", "AB")[name == "b"],
+            )
         marks = np.where(di.mask[row], 0.02, np.nan)
         ax.plot(times, marks, "ks", ms=2, transform=ax.get_xaxis_transform(), label="differ")
         viz.shade(ax, di.repaired)
         ax.set(xlabel=viz.TIME_LABEL, ylabel=f"Amplitude ({unit}); grey: chance")
         ax.set_title(di.ch_names[row], parse_math=False)
-    found[0].legend(frameon=False, fontsize=8)
+    viz.legend(found[0])
     return viz.finish(figure, show)
 
 

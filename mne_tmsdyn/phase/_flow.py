@@ -26,10 +26,10 @@ class Flow:
         n_permutations: int,
         rng: Rng,
     ) -> None:
-        check_option("null", null, ("auto", "baseline", "shuffle"))
-        if null == "baseline" and baseline is None:
-            raise ValueError("null='baseline' needs a baseline; pass one, or null='shuffle'.")
-        self.null = null if null != "auto" else "shuffle" if baseline is None else "baseline"
+        check_option("null", null, ("auto", "both", "baseline", "shuffle"))
+        if null in ("both", "baseline") and baseline is None:
+            raise ValueError(f"null={null!r} needs a baseline; pass one, or null='shuffle'.")
+        self.null = null if null != "auto" else "shuffle" if baseline is None else "both"
         signals, n = phases.signals, phases.n_trials
         seconds = np.atleast_1d(np.asarray(lags, dtype=float))
         if seconds.ndim > 1 or not len(seconds) or not np.all(seconds >= 0):
@@ -53,23 +53,23 @@ class Flow:
                     + (f"Pass lags up to {room:g} s, " if room > 0 else "Pass ")
                     + "a longer baseline, or baseline=None."
                 )
-        distinct = 2.0 ** min(n, 60) if self.null == "baseline" else count_shuffles(n)
+        distinct = 2.0 ** min(n, 60) if self.null != "shuffle" else count_shuffles(n)
         check_permutations(n_permutations, distinct, n)
         phases.morlet.warn_edges(reached, baseline or reached)
         self.generator, self.n_permutations = np.random.default_rng(rng), n_permutations
-        count = n_permutations if self.null == "shuffle" else _BIAS_SHUFFLES
+        count = n_permutations if self.null != "baseline" else _BIAS_SHUFFLES
         self.orders = shuffles(n, count, self.generator)
         self.swaps = swaps(n, n_permutations, self.generator)
         # A phase moves an eighth of a turn between the samples that the tests use.
         count = max(1, round(8 * phases.morlet.freqs[0] * self.length / signals.sfreq))
         self.samples = np.unique(((np.arange(count) + 0.5) * self.length / count).astype(int))
 
-    def angles(self, row: int) -> Array:
-        """Return a row's phases."""
+    def angles(self, row: int, induced: bool = False) -> Array:
+        """Return a row's phases; with ``induced``, those of the trials less their average."""
         if not self.phases.live[row]:
             name = self.phases.signals.space.names[row]
             raise ValueError(f"{name} is flat, so it has no phase. Leave it out.")
-        return np.angle(self.phases.row(row))
+        return np.angle(self.phases.row(row, induced))
 
     def kappa(self, kappa: Any, target: Array, source: Array) -> float:
         """Return the given concentration, or the cross-validated one."""
@@ -95,14 +95,23 @@ class Flow:
             pair[0], pair[1], np.asarray(starts) - first, self.length, self.lags
         )
 
-    def test(self, target: Array, source: Array, kappa: float) -> tuple[Array, Array]:
-        """Return the bias-corrected value, and the statistic (permutations, lags)."""
+    def test(self, target: int, source: int, kappa: float) -> tuple[Array, dict[str, Array]]:
+        """Return the bias-corrected value, and each null's statistic (permutations, lags)."""
         n_grid = _entropy.grid_size(kappa, coarse=True)
-        x, y = (_entropy.kernels(angles, kappa, n_grid) for angles in (target, source))
-        samples = self.window.start + self.samples
+        x, y = (_entropy.kernels(self.angles(row), kappa, n_grid) for row in (target, source))
+        samples, nulls = self.window.start + self.samples, {}
         shuffled = _entropy.shuffled_entropy(x, y, samples, self.lags, self.orders)
-        corrected = shuffled[0] - shuffled[1:].mean(axis=0)
-        if self.null == "shuffle" or self.starts is None:
-            return corrected, shuffled - shuffled.mean(axis=0)
-        earlier = sum(self.starts) // 2 + self.samples
-        return corrected, _entropy.swapped_entropy(x, y, samples, earlier, self.lags, self.swaps)
+        if self.null == "both":
+            # An added response changes the entropy of two channels that see one source, and
+            # would pass both tests. Without the average, their trials are as in the baseline.
+            x, y = (
+                _entropy.kernels(self.angles(row, True), kappa, n_grid) for row in (target, source)
+            )
+        if self.null != "shuffle" and self.starts is not None:
+            earlier = sum(self.starts) // 2 + self.samples
+            nulls["baseline"] = _entropy.swapped_entropy(
+                x, y, samples, earlier, self.lags, self.swaps
+            )
+        if self.null != "baseline":
+            nulls["shuffle"] = shuffled - shuffled.mean(axis=0)
+        return shuffled[0] - shuffled[1:].mean(axis=0), nulls

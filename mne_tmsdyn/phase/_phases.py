@@ -33,9 +33,10 @@ class Phases:
         data = self.signals.take(rows).transpose(1, 0, 2) * self.live[rows, None, None]
         return data.reshape(-1, data.shape[-1])
 
-    def row(self, row: int) -> Array:
+    def row(self, row: int, induced: bool = False) -> Array:
         """Return one row's phasors (trials, times) at the first frequency."""
-        return next(self.morlet.phasors(self.trials(slice(row, row + 1))))
+        trials = self.trials(slice(row, row + 1))
+        return next(self.morlet.phasors(trials - trials.mean(axis=0) if induced else trials))
 
     def resultant(self, reference: int | None, n_jobs: int | None) -> Array:
         """Return the length of the mean phasor (rows, freqs, times), turned by a reference."""
@@ -66,7 +67,7 @@ class Phases:
         stop = math.floor(-100 * reach + 1e-6) / 100
         remedy = f"Cut epochs that start at {check_window(baseline, 'baseline')[0] - reach:.2g} s"
         remedy += f", or pass baseline=({start:g}, {stop:g})." if start < stop else "."
-        return self.morlet.decimated(self.signals.window(baseline, "baseline", remedy))
+        return self.morlet.decimated(self.signals.baseline(baseline, remedy))
 
     def sample(self, time: float, name: str) -> int:
         """Return the undecimated sample nearest to a time."""

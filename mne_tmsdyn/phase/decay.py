@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from .._core.checks import check_count, check_memory, check_positive
 from .._core.result import ChannelResult, describe_rng, long_table
@@ -33,6 +34,9 @@ class PhaseDecay(ChannelResult):
         pulse.
     p_values : ndarray, shape (n_channels, n_lags) | None
         For a lower curve than the baseline's, corrected over channels and lags.
+    power : ndarray, shape (n_channels,) | None
+        The chance that the test would have found a complete loss of phase at the pulse. Where
+        it is low, a high p-value says nothing.
     """
 
     lags: Array
@@ -41,6 +45,8 @@ class PhaseDecay(ChannelResult):
     shuffled: Array
     statistic: Array
     p_values: Any
+    power: Any = None
+
     _maps = ("zppi", "decay_times", "critical_values", "p_values")
 
     @property
@@ -69,6 +75,10 @@ class PhaseDecay(ChannelResult):
         found = "not tested"
         if self.p_values is not None:
             found = f"faster than baseline in {np.sum(self.p_values.min(axis=1) <= 0.05)}"
+            if self.power is not None and self.p_values.min() > 0.05 and self.power.max() < 0.8:
+                found += (
+                    f"; it could not have found even a full reset (power {self.power.max():.0%})"
+                )
         return f"{self.params['freq']:g} Hz, {len(self.zppi)} channels, {found}"
 
     def to_data_frame(self) -> pd.DataFrame:
@@ -165,9 +175,19 @@ def compute_phase_decay(
         scores = standardize(change)
         shuffled = rayleigh(phasors[trials, pairs[0]] * phasors[trials, pairs[1]].conj(), 1)
         earlier = np.array([rayleigh(turned(at), 0) for at in starts])
-        return (n * a[0].astype(float), earlier, shuffled, change[0], scores[0], scores.max(axis=1))
+        # A full reset would take all that the baseline keeps, once the pulse has passed.
+        reach = (b[0] - 1 / n) / np.maximum(change.std(axis=0), 1e-9) * (t_ref + lags / sfreq > 0)
+        return (
+            n * a[0].astype(float),
+            earlier,
+            shuffled,
+            change[0],
+            scores[0],
+            scores.max(axis=1),
+            reach.max(),
+        )
 
-    zppi, earlier, shuffled, statistic, scores, peaks = phases.each_row(curves, n_jobs)
+    zppi, earlier, shuffled, statistic, scores, peaks, reach = phases.each_row(curves, n_jobs)
     params = dict(freq=freq, t_ref=t_ref, duration=duration, baseline=baseline, n_cycles=n_cycles)
     params.update(n_permutations=len(flips) - 1, n_trials=n, rng=describe_rng(rng))
     return PhaseDecay(
@@ -179,4 +199,7 @@ def compute_phase_decay(
         shuffled=shuffled.T,
         statistic=statistic,
         p_values=exceedance(peaks.max(axis=0), scores) if n_permutations else None,
+        power=special.ndtr(reach - np.quantile(peaks.max(axis=0), 0.95))
+        if n_permutations
+        else None,
     )

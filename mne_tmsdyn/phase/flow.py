@@ -33,9 +33,11 @@ class PhaseTE(ChannelResult):
     baseline_te : ndarray, shape (n_baseline, n_lags) | None
         In random baseline windows. They overlap, so their band is no test.
     p_values : ndarray, shape (n_lags,) | None
-        One-sided against ``params["null"]``, and corrected over lags.
+        One-sided against ``params["null"]``, and corrected over lags. Of two nulls, the larger.
     statistic, swapped : ndarray, shape (n_lags,) | None
         The test statistic, and its counterpart under the null. The group test uses them.
+    second : ndarray, shape (2, n_lags) | None
+        With both nulls, the same two for the shuffle null.
     """
 
     lags: Array
@@ -45,12 +47,25 @@ class PhaseTE(ChannelResult):
     p_values: Any
     statistic: Any
     swapped: Any
+    second: Any = None
+
     _maps = ("te", "corrected", "p_values")
 
     @property
     def peak_lag(self) -> float:
-        """The lag of the largest corrected value; without permutations, of the largest."""
-        return float(self.lags[np.argmax(self.te if self.corrected is None else self.corrected)])
+        """The lag of the largest corrected value among those with the least p-value."""
+        return float(self.lags[self._peak])
+
+    @property
+    def p_value(self) -> float:
+        """The p-value at ``peak_lag``; NaN without permutations."""
+        return np.nan if self.p_values is None else float(self.p_values[self._peak])
+
+    @property
+    def _peak(self) -> int:
+        if self.p_values is None:
+            return int(np.argmax(self.te))
+        return int(np.lexsort((-self.corrected, self.p_values))[0])
 
     @property
     def band(self) -> Array | None:
@@ -66,9 +81,9 @@ class PhaseTE(ChannelResult):
         text = f"{self.ch_names[0]}, peak at {self.peak_lag * 1e3:.0f} ms"
         if self.p_values is None:
             return text
-        return (
-            f"{text}, {self.corrected.max():.3f} bit corrected, least p = {self.p_values.min():.3g}"
-        )
+        if self.p_value > 0.05:
+            return f"{self.ch_names[0]}, no flow found, p = {self.p_value:.3g}"
+        return f"{text}, {self.corrected[self._peak]:.3f} bit corrected, p = {self.p_value:.3g}"
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return one row a lag."""
@@ -170,11 +185,12 @@ def compute_phase_te(
         0 skips the test and the bias correction.
     rng : int | Generator | None
         The seed.
-    null : "auto" | "baseline" | "shuffle"
+    null : "auto" | "both" | "baseline" | "shuffle"
         ``"baseline"`` swaps the window with the middle of the baseline in random trials. It
         rules out steady coupling and volume conduction, but not a reset common to both
         channels. ``"shuffle"`` reorders the source's trials, and rules out the reverse.
-        ``"auto"`` is the first if there is a baseline.
+        ``"both"`` needs both to be rejected at one lag, the first without the average response.
+        ``"auto"`` is that if there is a baseline, and else ``"shuffle"``.
     n_cycles : float
         As in :func:`compute_plf`.
 
@@ -198,9 +214,12 @@ def compute_phase_te(
         starts = flow.generator.integers(*flow.starts, n_baseline, endpoint=True)
         parts["baseline_te"] = flow.measure(x, y, width, starts)
     if n_permutations:
-        parts["corrected"], null_values = flow.test(x, y, width)
-        parts.update(p_values=max_statistic_p(null_values), statistic=null_values[0])
-        parts["swapped"] = null_values[1] if flow.null == "shuffle" else -null_values[0]
+        parts["corrected"], nulls = flow.test(1, 0, width)
+        parts["p_values"] = np.max([max_statistic_p(values) for values in nulls.values()], axis=0)
+        pairs = [v[:2] if k == "shuffle" else np.array([v[0], -v[0]]) for k, v in nulls.items()]
+        parts.update(
+            statistic=pairs[0][0], swapped=pairs[0][1], second=pairs[1] if pairs[1:] else None
+        )
     params = _params(flow, window, baseline, width, n_cycles, rng)
     return PhaseTE(
         params=dict(params, source=names[0], target=names[1], n_baseline=n_baseline),
@@ -263,18 +282,19 @@ def compute_phase_te_map(
     own = flow.angles(centre)
     width = flow.kappa(kappa, own, own)
 
-    def one_way(target: Array, source: Array) -> tuple[Array, ...]:
-        corrected, scores = flow.test(target, source, width)
-        te = flow.measure(target, source, width, [flow.window.start])[0]
-        return te, corrected, scores[0], scores.max(axis=1)
+    def one_way(target: int, source: int) -> tuple[Array, ...]:
+        corrected, nulls = flow.test(target, source, width)
+        te = flow.measure(flow.angles(target), flow.angles(source), width, [flow.window.start])[0]
+        scores = np.array(list(nulls.values()))
+        return te, corrected, scores[:, 0], scores.max(axis=2)
 
     def both_ways(row: int) -> list[tuple[Array, ...]]:
-        other = flow.angles(row)
-        return list(zip(one_way(other, own), one_way(own, other)))
+        return list(zip(one_way(row, centre), one_way(centre, row)))
 
     found = thread_map(both_ways, others.tolist(), n_jobs, "Transfer entropy")
     te, corrected, scores, peaks = (np.swapaxes(values, 0, 1) for values in zip(*found))
-    p_values = exceedance(peaks.max(axis=(0, 1)), scores)
+    each = zip(peaks.max(axis=(0, 1)), np.moveaxis(scores, 2, 0))
+    p_values = np.max([exceedance(null, observed) for null, observed in each], axis=0)
     return PhaseTEMap(
         params=dict(
             _params(flow, window, baseline, width, n_cycles, rng), seed=space.names[centre]

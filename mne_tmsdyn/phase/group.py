@@ -97,11 +97,14 @@ def compute_group_phase_te(
         raise ValueError("Compute each subject's result with n_permutations above 0.")
     group = _Group(results, PhaseTE, ("window", "null"), n_permutations, rng)
     banded = all(result.baseline_te is not None for result in results)
+    p_values = group.test(group.stack("statistic"), group.stack("swapped"))
+    if results[0].second is not None:
+        p_values = np.maximum(p_values, group.test(*group.stack("second").swapaxes(0, 1)))
     return PhaseTE(
         **group.means("te", "corrected", "statistic", "swapped"),
         lags=results[0].lags,
         baseline_te=group.mean_draws("baseline_te") if banded else None,
-        p_values=group.test(group.stack("statistic"), group.stack("swapped")),
+        p_values=np.minimum(results[0].params.get("n_directions", 1) * p_values, 1),
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from mne.time_frequency import AverageTFR, AverageTFRArray
 
-from .._core.notes import get_note, set_note
+from .._core.notes import get_note, set_note, set_repaired
 from .._core.types import Array, Inst, Picks, Window
 from ._phases import Phases, z_score
 
@@ -47,12 +47,12 @@ def compute_plf(
     """
     phases = Phases(epochs, picks, freqs, n_cycles, decim, "The PLF")
     if baseline is None:
-        return _wrap(phases, phases.resultant(None, n_jobs), "PLF")
+        return wrap_tfr(phases, phases.resultant(None, n_jobs), "PLF")
     span = phases.baseline(baseline)
     if span.stop - span.start < 2:
         raise ValueError("The baseline holds one sample, which has no SD; widen it.")
     phases.morlet.warn_edges(baseline)
-    return _wrap(phases, z_score(phases.resultant(None, n_jobs), span), "PLFz")
+    return wrap_tfr(phases, z_score(phases.resultant(None, n_jobs), span), "PLFz")
 
 
 def compute_ppc(
@@ -78,7 +78,7 @@ def compute_ppc(
     """
     phases = Phases(epochs, picks, freqs, n_cycles, decim, "The PPC")
     n = phases.n_trials
-    return _wrap(phases, (n * phases.resultant(None, n_jobs) ** 2 - 1) / (n - 1), "PPC")
+    return wrap_tfr(phases, (n * phases.resultant(None, n_jobs) ** 2 - 1) / (n - 1), "PPC")
 
 
 def compute_ppi(
@@ -110,7 +110,7 @@ def compute_ppi(
     """
     phases = Phases(epochs, picks, freqs, n_cycles, decim, "The PPI")
     ppi = phases.resultant(phases.sample(t_ref, "t_ref"), n_jobs)
-    return _wrap(
+    return wrap_tfr(
         phases, phases.n_trials * ppi**2 if rayleigh else ppi, "ZPPI" if rayleigh else "PPI"
     )
 
@@ -136,12 +136,13 @@ def get_edge_mask(tfr: AverageTFR) -> Array:
     return room < np.array(edges["reach"])[nearest, np.newaxis] - 1e-9
 
 
-def _wrap(phases: Phases, data: Array, name: str) -> AverageTFR:
+def wrap_tfr(phases: Phases, data: Array, name: str) -> AverageTFR:
+    """Wrap values (rows, freqs, times), with the record of their wavelets."""
     morlet, signals = phases.morlet, phases.signals
     info = signals.space.make_info(signals.sfreq / morlet.decim)
     limits = signals.times[[0, -1]].tolist()
     edges = {"freqs": morlet.freqs.tolist(), "reach": morlet.reach.tolist(), "limits": limits}
     set_note(info, "edges", edges)
-    set_note(info, "repaired", signals.repaired)
+    set_repaired(info, signals.repaired)
     options = {"nave": phases.n_trials, "comment": name, "method": "morlet-itc"}
     return AverageTFRArray(info, data, morlet.times.copy(), morlet.freqs, **options)

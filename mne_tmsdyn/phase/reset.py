@@ -1,4 +1,4 @@
-"""Where and when the pulse resets the phase of a rhythm."""
+"""Where and when the phase of a rhythm is locked to the pulse."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -45,8 +45,9 @@ class PhaseReset(ChannelResult):
 
     @property
     def latencies(self) -> Array:
-        """When each channel's PLF peaks. It means little unless ``significant``."""
-        return np.where(self.plf.any(axis=1), self.times[self.plf.argmax(axis=1)], np.nan)
+        """When each channel's PLF peaks; NaN where it was tested and is not ``significant``."""
+        locked = self.plf.any(axis=1) if self.p_values is None else self.significant
+        return np.where(locked, self.times[self.plf.argmax(axis=1)], np.nan)
 
     @property
     def significant(self) -> Array:
@@ -64,7 +65,9 @@ class PhaseReset(ChannelResult):
         return self.times
 
     def _summary(self) -> str:
-        found = "not tested" if self.p_values is None else f"reset in {self.significant.sum()}"
+        found = (
+            "not tested" if self.p_values is None else f"phase locking in {self.significant.sum()}"
+        )
         return f"{self.params['freq']:g} Hz, {len(self.plf)} channels, {found}"
 
     def to_data_frame(self) -> pd.DataFrame:

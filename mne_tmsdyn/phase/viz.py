@@ -54,6 +54,39 @@ def plot_phase_locking(
     return viz.finish(figure, show)
 
 
+def plot_event_power(
+    maps: dict[str, Any], *, picks: Picks = None, axes: Any = None, show: bool = True
+) -> Any:
+    """Draw the change of total, induced and evoked power, on one scale.
+
+    Parameters
+    ----------
+    maps : dict of AverageTFR
+        From :func:`compute_event_power`.
+    picks, axes, show
+        As in :func:`plot_phase_locking`, with three axes.
+
+    Returns
+    -------
+    figure : Figure
+        The figure.
+    """
+    figure, found = viz.get_axes(axes, 3, (10.5, 3.2), sharey=True)
+    first, kinds = maps["total"], {"total": 1, "induced": 1, "evoked": 0}
+    rows, edges = pick_channels(first.info, picks), get_edge_mask(first)
+    changes = [100 * (maps[kind].data[rows].mean(axis=0) - level) for kind, level in kinds.items()]
+    top = np.abs(np.array(changes)[:, ~edges]).max(initial=1.0)
+    for ax, kind, values in zip(found, kinds, changes):
+        shown = np.ma.masked_where(edges, values)
+        mesh = ax.pcolormesh(
+            first.times * 1e3, first.freqs, shown, cmap="RdBu_r", vmin=-top, vmax=top
+        )
+        ax.set(xlabel=viz.TIME_LABEL, title=kind.capitalize())
+    found[0].set_ylabel("Frequency (Hz)")
+    figure.colorbar(mesh, ax=found, label="Change (% of baseline power)")
+    return viz.finish(figure, show)
+
+
 def plot_reset(reset: Any, picks: Picks, axes: Any, show: bool) -> Any:
     """Draw a PhaseReset result."""
     figure, (left, right) = viz.get_axes(axes, 2, (9.0, 3.6), width_ratios=(3, 2))
@@ -71,7 +104,8 @@ def plot_reset(reset: Any, picks: Picks, axes: Any, show: bool) -> Any:
         reset.times[[0, -1]] * 1e3,
     )
     options: Any = {"mask": mask, "vlim": tuple(limits), "blank": True}
-    viz.topomap(right, reset.latencies * 1e3, reset.space, "Peak latency (ms)", **options)
+    peaks = reset.times[reset.plf.argmax(axis=1)] * 1e3
+    viz.topomap(right, peaks, reset.space, "Peak latency (ms)", **options)
     right.set_title("" if mask is None else "Channels with corrected p ≤ 0.05", fontsize=9)
     return viz.finish(figure, show)
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.checks import check_option
+from .._core.log import warn
 from .._core.result import Result, long_table
 from .._core.signals import join_columns
 from .._core.types import Array, Inst, Picks, Window
@@ -140,7 +141,7 @@ def compute_state_dynamics(
     picks: Picks = None,
     subtract_evoked: bool = False,
     protocol: str | StateProtocol = "single",
-    baseline: str = "adjacent",
+    baseline: str = "matched",
     orthonormalize: bool = False,
 ) -> StateDynamics:
     """Compute MSS and SV in a protocol's windows, relative to their baselines.
@@ -151,10 +152,10 @@ def compute_state_dynamics(
         As in :func:`compute_mss`. The paper picks ``LEFT_M1``.
     protocol : "single" | "single_long" | "paired" | StateProtocol
         The windows; see ``PROTOCOLS``.
-    baseline : "adjacent" | "matched"
-        The papers scale every MSS by that of one pair of windows. MSS depends on the gap
-        between its windows even with no stimulus, so ``"matched"`` scales each by the MSS
-        between the reference and a window as far before it as the other is after it.
+    baseline : "matched" | "adjacent"
+        MSS grows with the gap between its windows even with no stimulus, so ``"matched"`` scales
+        each by the MSS of a baseline pair with the same gap. ``"adjacent"`` scales all by one
+        pair, as the papers do, and warns of its bias.
 
     Returns
     -------
@@ -171,12 +172,17 @@ def compute_state_dynamics(
     shifts = [window for window in spreads if window != origin]
     bases = [tuple(map(check_window, protocol.mss_baseline))] * len(shifts)
     if baseline == "matched":
-        mirrored = [(sum(origin) - stop, sum(origin) - start) for start, stop in shifts]
-        # A window before the reference is compared with the pair that is one gap earlier.
-        bases = [
-            (origin, mirror) if w[0] > origin[0] else (w, (sum(w) - origin[1], sum(w) - origin[0]))
-            for w, mirror in zip(shifts, mirrored)
-        ]
+        latest = (
+            max(stop for _, stop in (origin, *spreads) if stop <= 0)
+            if origin[1] <= 0
+            else origin[1]
+        )
+        bases = [_matched(origin, window, float(signals.times[0]), latest) for window in shifts]
+    else:
+        warn(
+            "The papers' adjacent baseline makes MSS rise by 5 to 15% with no stimulus, as much as "
+            "the effect that they report. Use baseline='matched' for anything but a replication."
+        )
     pairs = [(origin, window) for window in shifts] + bases
     singles = [*spreads, check_window(protocol.sv_baseline, "sv_baseline")]
     needed = list(dict.fromkeys([*singles, *(window for pair in pairs for window in pair)]))
@@ -201,6 +207,22 @@ def compute_state_dynamics(
         trials=signals.trial_table(len(shift)),
         unit="AU" if orthonormalize else signals.space.unit,
     )
+
+
+def _matched(origin: Window, window: Window, first: float, latest: float) -> tuple[Window, Window]:
+    """Return a pair of windows before the pulse that lie as far apart as two others do."""
+    if window[0] <= origin[0]:  # the pair that is one gap earlier
+        return window, (sum(window) - origin[1], sum(window) - origin[0])
+    mirror = (sum(origin) - window[1], sum(origin) - window[0])
+    if (lack := first - mirror[0]) < 1e-6:
+        return origin, mirror
+    if (shift := min(lack, latest - origin[1])) < lack - 0.02:
+        warn(
+            f"A matched baseline for {window_label(window)} needs epochs from "
+            f"{mirror[0] + shift:.3g} s. Its gap is {(lack - shift) * 1e3:.0f} ms short, which "
+            "raises that MSS a little."
+        )
+    return (origin[0] + shift, origin[1] + shift), (first, mirror[1] + lack)
 
 
 def compare_state(

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from .._core.checks import check_positive
-from .._core.notes import set_note, warn_repaired
+from .._core.notes import set_note, set_repaired
 from .._core.signals import Signals, read_average, read_signals, read_trials
 from .._core.types import Array, Inst, Picks, Window
 from . import _distances
@@ -92,7 +92,7 @@ def compute_esv(inst: Inst, window: Window = (0.03, 0.13), *, picks: Picks = Non
     """
     average, signals = read_average(inst, picks)
     span = signals.window(window)
-    warn_repaired(signals.repaired, window)
+    signals.warn_repaired(window)
     return float(_distances.variance(average[:, span]))
 
 
@@ -137,7 +137,7 @@ def compute_sliding_state(
         total += _distances.sliding(block, span, n)
         count += len(block)
     info = mne.create_info(["MSS", "SV"], signals.sfreq, "misc")
-    set_note(info, "repaired", signals.repaired)
+    set_repaired(info, signals.repaired)
     set_note(info, "unit", "AU" if orthonormalize else signals.space.unit)
     tmin = signals.times[n // 2]
     return mne.EvokedArray(total / count, info, tmin, "Sliding state", count, verbose="error")
@@ -170,7 +170,7 @@ def windowed(
     """Yield, for each block of trials, its samples in each window."""
     spans = [signals.window(window) for window in windows]
     for window in dict.fromkeys(map(tuple, windows)):
-        warn_repaired(signals.repaired, (window[0], window[1]))
+        signals.warn_repaired((window[0], window[1]))
     first = min(span.start for span in spans)
     whole = slice(first, max(span.stop for span in spans))
     for block in prepared(signals, whole, subtract, whiten):

@@ -24,7 +24,7 @@ class Clusters(ChannelResult):
     Attributes
     ----------
     statistic : ndarray, shape (n_channels[, n_times])
-        Spearman's rho, or the z score of the signed ranks.
+        Spearman's rho, the z score of the signed ranks, or t.
     clusters : list
         For each cluster its channel indices; with a time axis, a pair of channel and time
         indices. Either way, ``statistic[cluster]`` gives its values.
@@ -32,6 +32,12 @@ class Clusters(ChannelResult):
         The summed statistic, and the two-sided family-wise p-value.
     times : ndarray
         Seconds along the time axis, if there is one.
+    freqs : ndarray | None
+        Hertz along the axis before that, if there is one.
+    effects : ndarray, shape (n_largest, 3) | None
+        From :func:`compare_evoked`, Cohen's d and its 95% interval for the mean over each of the
+        ten largest clusters. The cluster was chosen for its size, so d is too high.
+
     """
 
     statistic: Array
@@ -39,6 +45,9 @@ class Clusters(ChannelResult):
     masses: Array
     p_values: Array
     times: Array
+    freqs: Any = None
+    effects: Any = None
+
     _maps = ("statistic",)
 
     def _axis(self) -> Array:
@@ -59,7 +68,8 @@ class Clusters(ChannelResult):
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return one row a channel (and time), with its cluster, or -1 outside any."""
-        axes = {"channel": self.ch_names, "time": self.times}
+        axes = {"channel": self.ch_names, "frequency": self.freqs, "time": self.times}
+        axes = {name: labels for name, labels in axes.items() if labels is not None}
         return long_table(
             dict(list(axes.items())[: self.statistic.ndim]),
             statistic=self.statistic,
@@ -73,6 +83,21 @@ class Clusters(ChannelResult):
         label, mask = self.params["statistic"], self.get_mask(alpha)
         if self.statistic.ndim == 1:
             viz.topomap(ax, self.statistic, self.space, label, mask=mask, signed=True)
+        elif self.statistic.ndim == 3:  # the channel that is most in clusters stands for all
+            k = np.lexsort((np.abs(self.statistic).max(axis=(1, 2)), mask.sum(axis=(1, 2))))[-1]
+            rows, label = (
+                [f"{freq:g} Hz" for freq in self.freqs[::-1]],
+                f"{label} at {self.ch_names[k]}",
+            )
+            viz.channel_image(
+                ax,
+                self.times,
+                self.statistic[k, ::-1],
+                rows,
+                label,
+                mask=mask[k, ::-1],
+                signed=True,
+            )
         else:
             names = self.ch_names
             viz.channel_image(ax, self.times, self.statistic, names, label, mask=mask, signed=True)
@@ -183,7 +208,7 @@ def _test(
     shape = ranks.shape[1:]
     if len(shape) > 2:
         raise ValueError("Cluster tests take channels and times; average over frequencies first.")
-    graph = _neighbours(adjacency, subjects)
+    graph = find_neighbours(adjacency, subjects)
     edges = sparse.triu(mne.stats.combine_adjacency(graph, *shape[1:]), 1, "coo")
     ranks = ranks.reshape(len(ranks), -1)
     ranks = ranks / np.maximum(np.linalg.norm(ranks, axis=0), 1e-12)
@@ -216,7 +241,8 @@ def _label(statistics: Array, cut: float, edges: Any) -> tuple[Array, Array]:
     return labels.reshape(sign.shape), np.bincount(labels, (statistics * (sign != 0)).ravel())
 
 
-def _neighbours(adjacency: Any, subjects: Subjects) -> Any:
+def find_neighbours(adjacency: Any, subjects: Subjects) -> Any:
+    """Return which of the subjects' shared channels are neighbours."""
     space, names = subjects.space, subjects.original
     if adjacency is None or (isinstance(adjacency, str) and adjacency == "auto"):
         if space.info is None:

@@ -21,6 +21,14 @@ def score_component(baseline: Array, response: Array, k: float, n_steps: int) ->
     return len(response) * max(0.0, float(excess.max()))
 
 
+def score_response(data: Array, before: slice, after: slice) -> float:
+    """Return PCIst with its authors' parameters."""
+    components = principal_components(data.astype(float), after, 0.99)
+    noise, power = (np.sqrt(np.mean(components[:, s] ** 2, axis=1)) for s in (before, after))
+    kept = components[power > 1.1 * noise]
+    return sum(score_component(x[before], x[after], 1.2, 100) for x in kept)
+
+
 def _median_distance(course: Array) -> float:
     """Return the median of the distance matrix, which has n zeros and all else twice."""
     n = len(course)

@@ -4,7 +4,7 @@ import mne
 import numpy as np
 
 from .._core.checks import check_inst, check_option, check_positive
-from .._core.notes import get_note, set_note, warn_repaired
+from .._core.notes import get_note, set_note, set_repaired
 from .._core.picks import ELECTRODE_TYPES, pick_names
 from .._core.signals import Signals, align_signals, read_average, read_signals
 from .._core.types import Array, Inst, Picks, Window
@@ -34,7 +34,7 @@ def compute_gmfa(inst: Inst, *, picks: Picks = None) -> mne.Evoked:
     average, count = signals.average()
     kind = "misc" if signals.space.info is None else signals.space.kind
     info = mne.create_info(["GMFA"], signals.sfreq, kind)
-    set_note(info, "repaired", signals.repaired)
+    set_repaired(info, signals.repaired)
     set_note(info, "mean_field", True)
     return mne.EvokedArray(
         average.std(axis=0, keepdims=True),
@@ -66,7 +66,7 @@ def compute_gmfa_area(inst: Inst, window: Window = (0.015, 0.3), *, picks: Picks
     """
     field, signals = read_average(inst if is_mean_field(inst) else compute_gmfa(inst, picks=picks))
     span = signals.window(window)
-    warn_repaired(signals.repaired, window)
+    signals.warn_repaired(window)
     return float(field[0, span].sum() / signals.sfreq)
 
 
@@ -105,7 +105,7 @@ def compute_emm(
     areas = []
     for trace, signals in rectified_traces(conditioned, control, picks, rectify):
         areas.append(trace[signals.window(window)].sum())
-        warn_repaired(signals.repaired, window)
+        signals.warn_repaired(window)
     if areas[1] <= 1e-9 * np.abs(signals.average()[0]).max():
         raise ValueError(
             "The control response has no area. The mean of all average-referenced channels "

@@ -8,11 +8,16 @@ import pandas as pd
 
 from .._core.checks import check_count, check_option, check_probability
 from .._core.log import progress, warn
+from .._core.noise import draw_errors
 from .._core.result import Result, describe_rng
 from .._core.signals import read_trials
 from .._core.types import Array, Inst, Picks, Rng, Window
 from .._core.wavelets import Morlet
+from ..stats._resampling import swaps
 from . import viz
+
+_N_ERRORS = 8  # draws of the cleaning's error whose power is worked out
+_ERROR_POWER = 4.0  # an error of twice its SD has this much of its mean power
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -22,7 +27,13 @@ class NaturalFrequency(Result):
     Attributes
     ----------
     frequency : float
-        In Hz; NaN if power rose at no frequency.
+        In Hz; NaN unless power rose significantly.
+    p_value : float
+        Of the rise, corrected over frequencies.
+    interval : tuple of float
+        The 95% bootstrap interval of the frequency.
+    bound : ndarray, shape (n_freqs,)
+        The relative rise of power that noise and the cleaning's error can give.
     at_edge : bool
         Whether it is the lowest or highest frequency tried, and so no true peak.
     ersp : ndarray, shape (n_freqs, n_times)
@@ -38,8 +49,13 @@ class NaturalFrequency(Result):
     ersp: Array
     profile: Array
     repaired: list[Window]
+    p_value: float = np.nan
+    interval: tuple[float, float] = (np.nan, np.nan)
+    bound: Any = None
 
     def _summary(self) -> str:
+        if np.isnan(self.frequency):
+            return "none found"
         return f"{self.frequency:g} Hz" + (", at the edge of the band" if self.at_edge else "")
 
     def to_data_frame(self) -> pd.DataFrame:
@@ -62,6 +78,7 @@ def compute_natural_frequency(
     mode: str = "db",
     alpha: float | None = None,
     n_bootstrap: int = 500,
+    log: Any = None,
     rng: Rng = None,
 ) -> NaturalFrequency:
     """Find the frequency whose power rises most after the pulse.
@@ -84,8 +101,10 @@ def compute_natural_frequency(
         If given, changes within a bootstrap of the baseline at this level become zero.
     n_bootstrap : int
         Draws of that bootstrap.
+    log : CleaningLog | None
+        The log of the cleaning. Power that its error may have added is no evidence.
     rng : int | Generator | None
-        Its seed.
+        The seed of that bootstrap, and of the test. For the test, None is 0.
 
     Returns
     -------
@@ -94,7 +113,7 @@ def compute_natural_frequency(
     """
     check_option("mode", mode, ("db", "difference"))
     signals = read_trials(epochs, picks, "The natural frequency").hold()
-    before, after = signals.window(baseline, "baseline"), signals.window(window)
+    before, after = signals.baseline(baseline), signals.window(window)
     freqs = np.arange(8.0, 51.0) if freqs is None else freqs
     decim = max(1, int(signals.sfreq // 250))
     morlet = Morlet(signals.times, signals.sfreq, freqs, n_cycles, decim)
@@ -111,12 +130,30 @@ def compute_natural_frequency(
         shape = (check_count("n_bootstrap", n_bootstrap), n_trials)
         draws = np.random.default_rng(rng).integers(before.start, before.stop, shape)
     ersp = np.zeros((len(morlet.freqs), len(morlet.times)))
+    rises, spurious = np.zeros((len(ersp), n_trials)), np.zeros(len(ersp))
+    errors = draw_errors(log, signals.space.names, signals.times)
     for row in progress(signals.live_rows(), "Natural frequency"):
-        for total, wave in zip(ersp, morlet.transform(signals.take(slice(row, row + 1))[:, 0])):
-            power = np.abs(wave).astype(float) ** 2
-            mean, level = power.mean(axis=0), power[:, before].mean()
+        trials = signals.take(slice(row, row + 1))[:, 0]
+        scale = np.abs(trials).max()  # single precision must hold the squares
+        trials = trials if errors is None else np.vstack([trials, errors[:_N_ERRORS, row]])
+        for k, (total, wave) in enumerate(zip(ersp, morlet.transform(trials / scale))):
+            power, added = np.split(wave.real**2 + wave.imag**2, [n_trials])
+            mean, level = power.mean(axis=0).astype(float), float(power[:, before].mean())
+            own = power[:, after].mean(axis=1) - power[:, before].mean(axis=1)
+            rises[k] += own / level / len(signals.rows)
+            spurious[k] += (
+                added[:, after].sum()
+                / added[:1, after].size
+                / _N_ERRORS
+                / level
+                / len(signals.rows)
+                if len(added)
+                else 0
+            )
             change = (
-                10 * np.log10(np.maximum(mean / level, 1e-30)) if mode == "db" else mean - level
+                10 * np.log10(np.maximum(mean / level, 1e-30))
+                if mode == "db"
+                else (mean - level) * scale**2
             )
             if draws is not None and alpha is not None:
                 null = power[np.arange(n_trials), draws].mean(axis=1)
@@ -125,7 +162,12 @@ def compute_natural_frequency(
             total += change / len(signals.rows)
     profile = ersp[:, after].mean(axis=1)
     best = int(profile.argmax())
-    at_edge = bool(profile[best] > 0 and best in (0, len(profile) - 1))
+    p_value, bound, peaks = _test_rise(
+        rises, _ERROR_POWER * spurious, profile, np.random.default_rng(rng or 0)
+    )
+    found = bool(profile[best] > 0 and p_value <= 0.05)
+    at_edge = found and best in (0, len(profile) - 1)
+    low, high = np.quantile(morlet.freqs[peaks], [0.025, 0.975]) if found else (np.nan, np.nan)
     if profile[best] <= 0:
         warn("Power rises at no frequency, so there is no natural frequency.")
     elif at_edge:
@@ -137,11 +179,39 @@ def compute_natural_frequency(
     params.update(n_bootstrap=n_bootstrap, rng=describe_rng(rng), picks=signals.space.names)
     return NaturalFrequency(
         params=dict(params, unit="dB" if mode == "db" else f"{signals.space.unit}²"),
-        frequency=float(morlet.freqs[best]) if profile[best] > 0 else np.nan,
+        frequency=float(morlet.freqs[best]) if found else np.nan,
+        p_value=p_value,
+        interval=(float(low), float(high)),
+        bound=bound,
         at_edge=at_edge,
         freqs=morlet.freqs,
         times=morlet.times,
         ersp=ersp,
         profile=profile,
         repaired=signals.repaired,
+    )
+
+
+def _test_rise(
+    rises: Array, spurious: Array, profile: Array, rng: np.random.Generator
+) -> tuple[float, Array, Array]:
+    """Test the trials' rises (freqs, trials) by their largest t, with random signs.
+
+    Also returned are the rise that chance reaches, and the peak in resampled trials.
+    """
+    n, excess = rises.shape[1], rises - spurious[:, np.newaxis]
+    length = np.maximum(np.linalg.norm(excess, axis=1), 1e-30)
+    scores = (1.0 - 2 * swaps(n, 999, rng)) @ excess.T / length
+    largest = scores.max(axis=1)
+    departures = rises - rises.mean(axis=1, keepdims=True)
+    relative = departures / (1 + np.maximum(rises.mean(axis=1, keepdims=True), 0))
+    moved = (
+        np.log(np.maximum(1 + rises.mean(axis=1), 1e-9))
+        + rng.standard_normal((500, n)) @ relative.T / n
+    )
+    peaks = np.r_[moved.argmax(axis=1), np.full(25, profile.argmax())]
+    return (
+        float(np.mean(largest >= largest[0])),
+        spurious + np.quantile(largest, 0.95) * length / n,
+        peaks,
     )

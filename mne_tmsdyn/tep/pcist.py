@@ -87,7 +87,7 @@ def compute_pcist(
     if check_positive("variance", variance) > 1:
         raise ValueError(f"variance is a share of at most 1, such as 0.99; got {variance!r}.")
     data, signals = read_average(evoked, picks)
-    before, after = signals.window(baseline, "baseline"), signals.window(window)
+    before, after = signals.baseline(baseline), signals.window(window)
     longest = max(len(signals.times[span]) for span in (before, after))
     check_memory(40.0 * longest**2, "PCIst", "Resample the response to about 1 kHz.")
     components = principal_components(data, after, variance)

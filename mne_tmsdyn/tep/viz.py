@@ -1,6 +1,6 @@
 """Figures of the evoked response."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +22,7 @@ def plot_tep(
     *,
     times: Sequence[float] = (0.03, 0.045, 0.06, 0.1, 0.18),
     picks: Picks = None,
+    error: Any = None,
     axes: Any = None,
     show: bool = True,
 ) -> Any:
@@ -35,6 +36,8 @@ def plot_tep(
         Seconds of the topomaps; none are drawn without electrode positions.
     picks : str | list | None
         The channels; None is all good EEG or CSD channels.
+    error : Evoked | None
+        From the cleaning's ``log.get_error()``. Twice its RMS over channels is drawn as a band.
     axes : list of Axes | None
         One for each topomap, then one for the butterfly.
     show : bool
@@ -52,6 +55,11 @@ def plot_tep(
     viz.butterfly(ax, *viz.near_pulse(signals.times, data), signals.space, signals.repaired)
     scale, unit = signals.space.display
     viz.topomap_series(maps, data[:, columns] * scale, times, signals.space, unit, signed=True)
+    if error is not None:
+        at, half = viz.near_pulse(error.times, 2 * scale * np.sqrt(np.mean(error.data**2, axis=0)))
+        label = "±2 SD of the cleaning's error"
+        ax.fill_between(at * 1e3, -half, half, color="C3", alpha=0.35, lw=0, zorder=4, label=label)
+        viz.legend(ax, loc="upper left")
     for time in times:
         ax.axvline(time * 1e3, color="C0", lw=0.8, ls=":")
     return viz.finish(figure, show)
@@ -122,6 +130,7 @@ def plot_emm(
     picks: Picks,
     window: Window = (0.03, 0.13),
     rectify: str = "mean",
+    names: tuple[str, str] = ("Conditioned", "Control"),
     axes: Any = None,
     show: bool = True,
 ) -> Any:
@@ -131,6 +140,8 @@ def plot_emm(
     ----------
     conditioned, control, picks, window, rectify
         As in :func:`compute_emm`.
+    names : tuple of str
+        What the two conditions are called.
     axes, show
         As in :func:`plot_tep`, with one axes.
 
@@ -142,14 +153,57 @@ def plot_emm(
     value = compute_emm(conditioned, control, picks=picks, window=window, rectify=rectify)
     figure, (ax,) = viz.get_axes(axes)
     traces = rectified_traces(conditioned, control, picks, rectify)
-    for name, (trace, signals) in zip(("Conditioned", "Control"), traces):
+    for name, (trace, signals) in zip(names, traces):
         (scale, unit), span = signals.space.display, signals.window(window)
         times, shown = viz.near_pulse(signals.times, trace)
         ax.plot(times * 1e3, shown * scale, label=name)
         ax.fill_between(signals.times[span] * 1e3, trace[span] * scale, alpha=0.3)
     viz.shade(ax, traces[0][1].repaired)
     ax.set(xlabel=viz.TIME_LABEL, ylabel=f"Rectified response ({unit})", title=f"EMM {value:+.1f}%")
-    ax.legend()
+    viz.legend(ax)
+    return viz.finish(figure, show)
+
+
+def plot_conditions(
+    responses: Mapping[str, Inst],
+    *,
+    picks: Picks = None,
+    errors: Mapping[str, Any] | None = None,
+    axes: Any = None,
+    show: bool = True,
+) -> Any:
+    """Overlay the responses of several conditions, under their names.
+
+    Parameters
+    ----------
+    responses : dict of Evoked or Epochs
+        The conditions.
+    picks : str | list | None
+        Channels whose mean is drawn; None draws the global mean field.
+    errors : dict of Evoked | None
+        The error of some conditions' cleaning, of which twice is drawn as a band.
+    axes, show
+        As in :func:`plot_tep`, with one axes.
+
+    Returns
+    -------
+    figure : Figure
+        The figure.
+    """
+    figure, (ax,) = viz.get_axes(axes, size=(7.5, 3.6))
+    for k, (name, inst) in enumerate(responses.items()):
+        series, label, signals = peak_series(inst, picks)
+        scale, unit = signals.space.display
+        times, shown = viz.near_pulse(signals.times, series * scale)
+        ax.plot(times * 1e3, shown, color=f"C{k}", label=name)
+        if (error := (errors or {}).get(name)) is not None:
+            sizes = read_average(error, picks)[0]
+            half = 2 * scale * np.interp(times, error.times, np.sqrt(np.mean(sizes**2, axis=0)))
+            ax.fill_between(times * 1e3, shown - half, shown + half, color=f"C{k}", alpha=0.2, lw=0)
+    ax.set(xlabel=viz.TIME_LABEL, xlim=times[[0, -1]] * 1e3)
+    ax.set_ylabel(f"{label if len(label) < 25 else 'Mean'} ({unit})", parse_math=False)
+    viz.shade(ax, signals.repaired)
+    viz.legend(ax)
     return viz.finish(figure, show)
 
 
