@@ -1,20 +1,9 @@
-"""Cleaning of EMG trials, and the onset of a response."""
+"""The onset of a response."""
 
 import numpy as np
 from scipy import ndimage
 
-from .._core.filters import estimate_drift, estimate_mains, find_mains
 from .._core.types import Array
-
-
-def clean_traces(
-    data: Array, sfreq: float, skip: Array, highpass: float, line_freq: float | None
-) -> tuple[Array, list[float]]:
-    """Subtract mains and drift, both estimated without the marked samples; name the mains."""
-    freqs = find_mains(data[..., : skip.argmax()], sfreq, line_freq)
-    if freqs:
-        data = data - estimate_mains(data, sfreq, freqs, skip)
-    return data - estimate_drift(data, sfreq, highpass, skip), freqs
 
 
 def find_onset(trace: Array, response: slice, earliest: int, noise: float, sfreq: float) -> int:

@@ -1,6 +1,7 @@
 """Amplitude, onset and background of each motor evoked potential."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
@@ -8,15 +9,17 @@ import numpy as np
 import pandas as pd
 
 from .._core.channels import emg_channels
-from .._core.checks import check_inst, check_positive, volt_scale
+from .._core.checks import check_inst, check_positive, check_volts, volt_scale
+from .._core.log import listing, warn
 from .._core.result import ChannelResult, long_table
-from .._core.signals import Signals, join_columns, read_signals
+from .._core.signals import join_columns, loaded_epochs, read_signals
 from .._core.types import Array, Picks, Window
+from .._core.windows import window_label
 from . import viz
-from ._traces import clean_traces, find_onset
+from ._measure import REACH, Trials
 
-_ARTIFACT = 0.005  # seconds before the pulse that may hold a conditioning pulse or jitter
-_AFTERMATH = 0.1  # seconds after the pulse that filters must not learn from
+_USUAL = (0.02, 0.05)  # seconds; the window of a hand muscle
+_REST = 20e-6  # volts RMS up to which a muscle is at rest
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -31,6 +34,11 @@ class MEPs(ChannelResult):
         Seconds from the pulse; NaN where no response was detected.
     background : ndarray
         RMS before the pulse, in volts.
+    areas, recovery : ndarray
+        The area of the rectified response in the window, in volt seconds; and the most that was
+        subtracted there as the amplifier's recovery, in volts.
+    active : ndarray of bool, shape (n_channels,)
+        Whether the muscle contracts in four trials of five, or more.
     detected, accepted : ndarray of bool
         Whether there is a response, and whether the trial is fit to use.
     reasons : ndarray of str
@@ -52,12 +60,26 @@ class MEPs(ChannelResult):
     times: Array
     trials: pd.DataFrame
     repaired: list[Window]
+    areas: Any = None
+    recovery: Any = None
+    active: Any = None
+
     _maps = ("mean_amplitudes", "probability", "mean_onsets")
 
     @property
     def mean_amplitudes(self) -> Array:
         """Each channel's mean over the accepted trials; NaN if there is none."""
         return _mean(self.amplitudes, self.accepted)
+
+    @property
+    def mean_areas(self) -> Array:
+        """Each channel's mean over the accepted trials."""
+        return _mean(np.nan if self.areas is None else self.areas, self.accepted)
+
+    @property
+    def mean_background(self) -> Array:
+        """Each channel's mean over the accepted trials."""
+        return _mean(self.background, self.accepted)
 
     @property
     def mean_onsets(self) -> Array:
@@ -83,6 +105,7 @@ class MEPs(ChannelResult):
             detected=self.detected,
             accepted=self.accepted,
             reason=self.reasons,
+            area=np.nan if self.areas is None else self.areas,
         )
         return join_columns(self.trials.iloc[table.pop("row")], table)
 
@@ -95,17 +118,18 @@ def compute_meps(
     epochs: mne.BaseEpochs,
     *,
     picks: Picks = None,
-    window: Window = (0.02, 0.05),
+    window: Window | str = (0.02, 0.05),
     highpass: float | None = 10.0,
     threshold: float = 50e-6,
     baseline: Window | None = None,
-    max_background: float | None = 20e-6,
+    max_background: float | str | None = 20e-6,
     line_freq: float | None = None,
 ) -> MEPs:
     """Measure the motor evoked potential in each trial.
 
     Mains and drift are estimated from the samples outside the pulse and the response, and
-    subtracted, so that neither can ring.
+    subtracted, so that neither can ring. So is the amplifier's recovery from the pulse, where the
+    samples before the window show one.
 
     Parameters
     ----------
@@ -113,8 +137,9 @@ def compute_meps(
         EMG around the pulse, at its own rate. Time zero is the test pulse.
     picks : str | list | None
         None is the EMG channels, or else those named like a muscle.
-    window : tuple of float
-        Where the response is, in seconds.
+    window : tuple of float | "auto"
+        Where the response is, in seconds. If its peaks lie outside, there is a warning;
+        ``"auto"`` widens the default to hold them, as a leg muscle needs.
     highpass : float | None
         Cut-off in Hz. With None, amplitudes are read from the trace as it is, mains and
         all; background and onset are still judged on a cleaned copy.
@@ -123,9 +148,10 @@ def compute_meps(
         trial's own baseline.
     baseline : tuple of float | None
         Where the background is measured. None is up to 100 ms that end 5 ms before the
-        pulse. Stimulus artifacts that all trials share are left out.
-    max_background : float | None
-        A trial whose background RMS is higher, in volts, is not accepted.
+        first pulse of a pair. Stimulus artifacts that all trials share are left out.
+    max_background : float | "auto" | None
+        A trial whose background RMS is higher, in volts, is not accepted. ``"auto"`` is 20 µV at
+        rest; in a contracting muscle it accepts from half to twice the usual level.
     line_freq : float | None
         The mains frequency; None takes it from ``info``, or else from the data.
 
@@ -138,68 +164,134 @@ def compute_meps(
     if picks is None and not (picks := emg_channels(epochs.info)):
         raise ValueError("There is no EMG channel. Name the muscles' channels with picks.")
     signals = read_signals(epochs, picks)
-    times, sfreq, response = signals.times, signals.sfreq, signals.window(window)
-    if check_positive("highpass", 10.0 if highpass is None else highpass) >= sfreq / 2:
-        raise ValueError(f"highpass must be below {sfreq / 2:g} Hz, got {highpass!r}.")
-    if baseline is None:
-        baseline = (min(max(float(times[0]), -0.1 - _ARTIFACT), -3 * _ARTIFACT), -_ARTIFACT)
-    before = signals.window(baseline, "baseline", "Start the epochs 0.1 s before the pulse.")
-    data = signals.array()
-    stimuli = _stimuli(data, signals)
-    skip = stimuli | ((times >= -_ARTIFACT) & (times < max(window[1] + 0.02, _AFTERMATH)))
-    line_freq = line_freq or epochs.info["line_freq"]
-    clean, mains = clean_traces(data, sfreq, skip, highpass or 10.0, line_freq)
-    if stimuli[before].all():
-        raise ValueError("The baseline lies within a stimulus artifact; pass an earlier one.")
-    quiet = clean[..., before][..., ~stimuli[before]]
-    background = quiet.std(axis=-1)
-    scale = volt_scale(float(np.median(background)))
-    traces = data if highpass is None else clean
-    amplitudes = np.ptp(traces[..., response], axis=-1)
-    sizes = np.minimum(amplitudes, np.ptp(clean[..., response], axis=-1))
-    detected = (sizes >= threshold * scale) & (sizes > np.ptp(quiet, axis=-1))
-    earliest = int(np.searchsorted(times, min(window[0], max(window[0] - 0.008, 0.008))))
-    lead = clean[
-        ..., max(earliest - 1, 0) : min(earliest + round(0.004 * sfreq), response.start) + 1
+    if check_positive("highpass", 10.0 if highpass is None else highpass) >= signals.sfreq / 2:
+        raise ValueError(f"highpass must be below {signals.sfreq / 2:g} Hz, got {highpass!r}.")
+    check_volts("threshold", threshold)
+    if not isinstance(max_background, str | None):
+        check_volts("max_background", max_background)
+    data, leads, names = signals.array(), _leads(epochs), signals.space.names
+    span: Any = _USUAL if isinstance(window, str) else window
+    signals.window(span)
+    options = highpass or 10.0, line_freq or epochs.info["line_freq"]
+
+    def prepare(own: Window) -> list[Trials]:
+        return [
+            Trials.prepare(data[leads == x], signals, x, own, baseline, *options)
+            for x in np.unique(leads)
+        ]
+
+    groups = prepare(span)
+    scale = volt_scale(float(np.median([np.median(group.quiet.std(axis=-1)) for group in groups])))
+    extents = [item for g in groups for item in g.extents(signals.times, threshold * scale).items()]
+    if beyond := {row: x for row, x in extents if x[0] < span[0] or x[1] > span[1] - 0.001}:
+        wide = _covering(span, list(beyond.values()), float(signals.times[-1]))
+        if isinstance(window, str):
+            groups = prepare(span := wide)
+        else:
+            warn(
+                f"The response of {listing([names[row] for row in beyond])} runs over the edge of "
+                f"the window, {window_label(span)}. Use ({wide[0]:g}, {wide[1]:g}) s, or 'auto'."
+            )
+    order = np.argsort(np.argsort(leads, kind="stable"))
+    traces = data if highpass is None else np.concatenate([g.clean for g in groups])[order]
+    each = [
+        g.measure(traces[leads == x], signals, span, threshold * scale)
+        for g, x in zip(groups, np.unique(leads))
     ]
-    unsettled = detected & (np.ptp(lead, axis=-1) > np.maximum(0.3 * sizes, np.ptp(quiet, axis=-1)))
-    detected &= ~unsettled
-    onsets = np.full(amplitudes.shape, np.nan)
-    for at in zip(*np.nonzero(detected)):
-        onsets[at] = times[find_onset(clean[at], response, earliest, background[at], sfreq)]
-    tense = background > (np.inf if max_background is None else max_background * scale)
-    flat = np.ptp(data, axis=-1) == 0
-    causes = ["flat", "muscle activity before the pulse", "not at rest before the window"]
-    reasons = np.select([flat, tense, unsettled], causes, "")
-    shown = (times >= baseline[0]) & (times <= window[1] + 0.05)
-    params = dict(window=window, highpass=highpass, threshold=threshold, baseline=baseline)
+    values = {key: np.concatenate([own[key] for own in each])[order] for key in each[0]}
+    reasons, active = _judge(
+        data, values.pop("unsettled"), values["background"] / scale, max_background
+    )
+    _warn_rejected(names, reasons, values["background"] / scale)
+    shown = (signals.times >= min(g.baseline[0] for g in groups)) & (
+        signals.times <= span[1] + 0.05
+    )
+    params = dict(window=span, highpass=highpass, threshold=threshold, baseline=groups[0].baseline)
+    mains = sorted({freq for group in groups for freq in group.mains})
     return MEPs(
-        params=dict(params, max_background=max_background, mains=mains, picks=signals.space.names),
+        params=dict(params, max_background=max_background, mains=mains, picks=names),
         space=signals.space,
-        amplitudes=amplitudes,
-        onsets=onsets,
-        background=background,
-        detected=detected,
         accepted=reasons == "",
         reasons=reasons,
+        active=active,
         traces=traces[..., shown],
-        times=times[shown],
+        times=signals.times[shown],
         trials=signals.trial_table(len(data)),
         repaired=signals.repaired,
+        **values,
     )
 
 
-def _stimuli(data: Array, signals: Signals) -> Array:
-    """Mark repaired spans, and the spikes before the test pulse that many trials share."""
-    times, marked = signals.times, np.zeros(len(signals.times), dtype=bool)
-    steps = np.abs(np.diff(data))
-    typical = np.quantile(steps, 0.99, axis=-1, keepdims=True)
-    spikes = times[1:][(steps > 5 * typical).any(axis=1).mean(axis=0) > 0.3]
-    for start, stop in [*signals.repaired, *((t - 1e-3, t + 4e-3) for t in spikes[spikes < 0])]:
-        marked |= (times >= start - 1e-6) & (times <= stop + 1e-6)
-    return marked
+def _leads(epochs: mne.BaseEpochs) -> Array:
+    """Return the seconds by which each trial's first pulse precedes time zero."""
+    table = loaded_epochs(epochs).metadata
+    if table is None or not {"n_pulses", "interval"} <= set(table):
+        return np.zeros(len(loaded_epochs(epochs)))
+    return np.nan_to_num(((table["n_pulses"] - 1) * table["interval"]).to_numpy(float)).round(4)
+
+
+def _covering(window: Window, peaks: list[Window], end: float) -> Window:
+    """Return a window that holds some responses' peaks, with room on either side."""
+    start = max(min(window[0], min(first for first, _ in peaks) - 0.004), REACH[0])
+    return round(start, 3), round(
+        min(max(window[1], max(last for _, last in peaks) + 0.015), end), 3
+    )
+
+
+def _judge(data: Array, unsettled: Array, background: Array, limit: Any) -> tuple[Array, Array]:
+    """Return why each trial is rejected, and whether each muscle is contracting throughout."""
+    active = (background > _REST).mean(axis=0) >= 0.8
+    tense = background > (_REST if isinstance(limit, str) else limit or np.inf)
+    uneven = np.zeros(tense.shape, bool)
+    if isinstance(limit, str):
+        usual = np.median(background, axis=0)
+        tense, uneven = (
+            tense & ~active,
+            active & ((background > 2 * usual) | (background < usual / 2)),
+        )
+    causes = {
+        "flat": np.ptp(data, axis=-1) == 0,
+        "muscle activity before the pulse": tense,
+        "contraction unlike the other trials'": uneven,
+        "not at rest before the window": unsettled,
+    }
+    return np.select(list(causes.values()), list(causes), ""), active
+
+
+def _warn_rejected(names: list[str], reasons: Array, background: Array) -> None:
+    for name, own, level in zip(names, reasons.T, np.median(background, axis=0)):
+        if level > 1e-3:
+            warn(
+                f"The background of {name} is {level * 1e3:.3g} mV, more than a muscle gives. The "
+                "channel is probably in millivolts taken for volts; multiply it by 1e-3."
+            )
+        elif (own != "").all() and set(own) != {"flat"}:
+            counts = listing([f"{n} for {why}" for why, n in Counter(own.tolist()).items()])
+            remedy = " If the muscle was meant to contract, use max_background='auto'." * bool(
+                level > _REST
+            )
+            warn(
+                f"Every trial of {name} was rejected ({counts}; background {level * 1e6:.0f} µV), so it has no mean.{remedy}"
+            )
 
 
 def _mean(values: Array, mask: Array) -> Array:
     count = mask.sum(axis=0)
     return np.where(mask, values, 0.0).sum(axis=0) / np.where(count, count, np.nan)
+
+
+def select_trials(meps: MEPs, rows: Array) -> MEPs:
+    """Return the result for some of the trials."""
+    names = (
+        "amplitudes",
+        "onsets",
+        "background",
+        "detected",
+        "accepted",
+        "reasons",
+        "traces",
+        "areas",
+        "recovery",
+    )
+    chosen = {name: getattr(meps, name)[rows] for name in names}
+    return replace(meps, trials=meps.trials[rows].reset_index(drop=True), **chosen)

@@ -11,7 +11,7 @@ from .._core.types import Array
 
 def plot_meps(meps: Any, axes: Any, show: bool) -> Any:
     """Draw a MEPs result."""
-    figure, found = viz.get_axes(axes, len(meps.ch_names))
+    figure, found = viz.get_grid(axes, len(meps.ch_names))
     times, window = meps.times * 1e3, meps.params["window"]
     calm = np.abs(meps.times - 0.002) > 0.008  # the pulse must not set the scale
     for k, (ax, name) in enumerate(zip(found, meps.ch_names)):
@@ -55,4 +55,74 @@ def plot_recruitment(curve: Any, axes: Any, show: bool) -> Any:
     ax.set(xlabel="Intensity", ylabel="MEP amplitude (mV)")
     for text in ax.legend(frameon=False).get_texts():
         text.set_parse_math(False)
+    return viz.finish(figure, show)
+
+
+def plot_silence(silence: Any, axes: Any, show: bool) -> Any:
+    """Draw a SilentPeriod result, its trials one above the other."""
+    figure, found = viz.get_grid(axes, len(silence.ch_names))
+    times, rows = silence.times * 1e3, np.arange(len(silence.trials))
+    end = min(times[-1], np.nan_to_num(silence.offsets * 1e3).max() + 200)
+    for k, (ax, name) in enumerate(zip(found, silence.ch_names)):
+        scaled = silence.traces[:, k] / (8 * np.median(silence.background[:, k]) or 1.0)
+        ax.plot(times, scaled.clip(-0.7, 0.7).T + rows, color="0.3", lw=0.4)
+        ax.plot(silence.onsets[:, k] * 1e3, rows, "|", color="C0", mew=2, label="silence starts")
+        ax.plot(silence.offsets[:, k] * 1e3, rows, "|", color="C3", mew=2, label="activity resumes")
+        ax.set(xlabel=viz.TIME_LABEL, ylabel="Trial", xlim=(times[0], end))
+        ax.set_title(name, parse_math=False)
+    viz.legend(found[0], loc="lower right", bbox_to_anchor=(1, 1))
+    return viz.finish(figure, show)
+
+
+def plot_threshold(threshold: Any, axes: Any, show: bool) -> Any:
+    """Draw a MotorThreshold result."""
+    figure, (left, right) = viz.get_axes(axes, 2, sharey=True)
+    x, hits = threshold.intensities, threshold.responses
+    for own, face, label in ((hits, "C0", "response"), (~hits, "w", "none")):
+        left.plot(np.flatnonzero(own) + 1, x[own], "o", color="C0", mfc=face, label=label)
+    grid = np.linspace(0.9 * x.min(), 1.1 * x.max(), 200)
+    shares = pd.Series(hits).groupby(x).mean()
+    right.plot(threshold.predict(grid), grid, color="0.2")
+    right.plot(shares, shares.index, "o")
+    for ax in (left, right):
+        ax.axhspan(threshold.ci_low, threshold.ci_high, color="C3", alpha=0.15, lw=0)
+        ax.axhline(threshold.value, color="C3", lw=1)
+    left.set(xlabel="Trial", ylabel="Intensity")
+    right.set(xlabel="Share with a response", title=threshold._summary())
+    viz.legend(left)
+    return viz.finish(figure, show)
+
+
+def plot_conditioning(curve: Any, axes: Any, show: bool) -> Any:
+    """Draw a ConditioningCurve result, with the intervals evenly spaced."""
+    figure, found = viz.get_grid(axes, len(curve.ch_names))
+    at, places = (
+        np.arange(1, len(curve.intervals) + 1),
+        np.searchsorted([0, *curve.intervals], curve.trial_intervals),
+    )
+    labels = ["alone", *(f"{x * 1e3:g}\n{p}" for x, p in zip(curve.intervals, curve.protocols))]
+    for k, (ax, name) in enumerate(zip(found, curve.ch_names)):
+        ax.axhline(1, color="0.7", lw=0.8)
+        ax.plot(
+            places + np.linspace(-0.15, 0.15, len(places)),
+            curve.trial_ratios[:, k],
+            ".",
+            color="0.7",
+        )
+        ax.vlines(at, curve.ci_low[k], curve.ci_high[k])
+        ax.plot(at, curve.ratios[k], "o-")
+        ax.set_xticks([0, *at], labels, fontsize=8)
+        ax.set(xlabel="Interval (ms)", ylabel="Conditioned / test alone", ylim=0)
+        ax.set_title(name, parse_math=False)
+    return viz.finish(figure, show)
+
+
+def plot_drift(drift: Any, axes: Any, show: bool) -> Any:
+    """Draw an MEPDrift result."""
+    figure, found = viz.get_grid(axes, len(drift.ch_names))
+    for ax, name, values, change in zip(found, drift.ch_names, drift.relative.T, drift.changes):
+        ax.plot(np.arange(1, len(values) + 1), values, ".", color="0.4")
+        ax.plot([1, len(values)], change ** np.array([-0.5, 0.5]), color="C3")
+        ax.set(xlabel="Trial", ylabel="Amplitude / its condition's median", ylim=0)
+        ax.set_title(name, parse_math=False)
     return viz.finish(figure, show)
