@@ -6,6 +6,7 @@ from . import (
     phase,
     preprocessing,
     simulation,
+    source,
     state,
     stats,
     tep,
@@ -15,17 +16,20 @@ from ._core.labels import labels_to_epochs
 from ._core.notes import get_repaired_spans
 from ._core.result import Result
 from ._core.text import read_table
+from .stimuli import Stimuli, find_stimuli
 from .workflow import Analysis, analyze, analyze_cohort, read_result
 
 __version__: str
 __all__ = [
     "Analysis",
     "Result",
+    "Stimuli",
     "analyze",
     "analyze_cohort",
     "datasets",
     "divergence",
     "emg",
+    "find_stimuli",
     "get_repaired_spans",
     "labels_to_epochs",
     "lrtc",
@@ -34,6 +38,7 @@ __all__ = [
     "read_result",
     "read_table",
     "simulation",
+    "source",
     "state",
     "stats",
     "tep",

@@ -14,7 +14,9 @@ _COPY_AGAIN = "Copy it again from the original."
 _SAMPLE_BYTES = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 
 
-def read_recording(fname: PathLike, *, condition: str | None = None) -> Inst:
+def read_recording(
+    fname: PathLike, *, condition: str | None = None, unit: str | None = None
+) -> Inst:
     """Read any file that MNE reads, as Raw, Epochs or Evoked.
 
     Unlike MNE's readers, this refuses a file that was cut short.

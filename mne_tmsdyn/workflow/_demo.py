@@ -1,19 +1,23 @@
-"""The simulated study that the demo command analyses."""
+"""The simulated session that the demo command analyses."""
 
-from dataclasses import replace
+import warnings
 
 from .._core.log import logger
-from ..simulation import Artifacts, Brain, simulate_rest, simulate_tms
+from ..simulation import Artifacts, Brain, Condition, simulate_rest, simulate_session
 from .analysis import Analysis
 from .run import analyze
 
 
 def run_demo() -> Analysis:
-    """Simulate two stimulation sites and a resting recording, and analyse them."""
-    logger.info("The demo's data are simulated: TMS over C3 and over F3, and 10 minutes of rest")
-    brain = Brain(theta=8e-6, reset=0.8, target="P4", coupling=0.9, intensity=1.2)
-    motor = simulate_tms(60, brain=brain, sfreq=2500.0, interval=3.6, rng=1)
-    frontal = simulate_tms(60, brain=replace(brain, site="F3"), sfreq=2500.0, interval=3.6, rng=2)
+    """Simulate interleaved active, sham and paired trials, and a rest, and analyse them."""
+    logger.info("The demo's data are simulated: active, sham and paired TMS over C3, and rest")
+    conditions = {
+        "active": Condition(n_trials=50, intensity=1.2),
+        "sham": Condition(n_trials=40, intensity=0.0, artifact=0.0),
+        "paired": Condition(n_trials=40, intensity=1.2, interval=0.003, ratio=0.4),
+    }
+    session = simulate_session(conditions, brain=Brain(tep=1.5), sfreq=2500.0, rng=1)
     rest = simulate_rest(artifacts=Artifacts().only("blinks", "mains", "drift"), rng=3)
-    settings = {"tep": {"picks": ["C3"]}, "phase": {"source": "C3", "target": "P4"}}
-    return analyze(motor.raw, rest=rest, compare=frontal.raw, settings=settings)
+    with warnings.catch_warnings():  # the report says so
+        warnings.filterwarnings("ignore", "The recording has 3 conditions")
+        return analyze(session.raw, rest=rest, settings={"tep": {"picks": ["C3"]}})

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .. import divergence, emg, lrtc, phase, preprocessing, state, stats, tep  # noqa: F401
+from .. import divergence, emg, lrtc, phase, preprocessing, source, state, stats, tep  # noqa: F401
 from .._core.result import KINDS
 from .._core.storage import read_fields
 from .._core.types import PathLike

@@ -3,24 +3,30 @@
 import contextlib
 import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import mne
 import numpy as np
+import pandas as pd
 
-from .._core.channels import emg_channels, prepare_channels, prepare_in_place
-from .._core.checks import check_count, check_inst, check_option
+from .._core.channels import emg_channels, prepare_channels, prepared_info
+from .._core.checks import check_count, check_inst
 from .._core.log import listing, logger, warn, with_verbose
 from .._core.notes import get_note
 from .._core.picks import good_channels, pick_names
-from .._core.types import Array, Inst, PathLike, Rng, Verbose
-from ..preprocessing import clean_conditions
-from ..state import PROTOCOLS
-from . import _measures
-from ._content import MIN_PULSES, find_artifacts, is_resting
-from .analysis import FAMILIES, Analysis, explain_missing
-from .settings import AUTO, Settings, chosen, read_settings
+from .._core.types import Inst, PathLike, Rng, Verbose
+from ..source.head import template_cortex
+from ..stimuli.finding import Contents, read_trials
+from ..stimuli.table import with_breaks
+from . import inputs
+from .analysis import Analysis
+from .content import MIN_PULSES, is_resting
+from .sections import MEASURES
+from .sections.base import AUTO, Context, Measure, NotApplicable, Section, Settings, chosen
+from .settings import is_changed, read_settings
 
 
 @with_verbose
@@ -30,6 +36,7 @@ def analyze(
     events: Any = None,
     rest: mne.io.BaseRaw | bool | None = None,
     compare: Inst | None = None,
+    trials: pd.DataFrame | PathLike | None = None,
     settings: PathLike | Mapping[str, Any] | None = None,
     rng: Rng = None,
     verbose: Verbose = None,
@@ -37,19 +44,22 @@ def analyze(
     """Work out what a recording holds, and compute what applies to it.
 
     A TMS recording gets cleaning and the evoked, state, phase and EMG measures; a resting one
-    gets LRTC; EMG alone gets MEPs; an average gets the evoked measures.
+    gets LRTC; EMG alone gets MEPs; an average gets the evoked measures. Every condition is
+    analysed by itself, after one cleaning of all, and compared with its control.
 
     Parameters
     ----------
     inst : Raw | Epochs | Evoked
         The data. They are not changed.
-    events : array, shape (n_events, 3) | str | None
-        The markers of the pulses, or their label; None finds the pulses. For Epochs, the
+    events : Stimuli | array, shape (n_events, 3) | str | list of str | None
+        As in :func:`find_stimuli`, or its result; None finds the pulses. For Epochs, the
         condition to take. A label also applies to ``compare``.
     rest : Raw | True | None
         A resting recording of the same person, for LRTC. True says that ``inst`` is one.
     compare : Raw | Epochs | None
-        A second condition, for the Divergence Index. Both are cleaned together.
+        One more condition, named by its file, and by default the control.
+    trials : DataFrame | path-like | None
+        The user's table with a row for each stimulus, as in :func:`find_stimuli`.
     settings : path-like | dict | None
         See :func:`~mne_tmsdyn.workflow.read_settings`.
     rng : int | Generator | None
@@ -68,25 +78,82 @@ def analyze(
         rng = int(rng.integers(2**31))
     if rng is not None:
         options["general"]["rng"] = check_count("rng", rng, 0)
-    if isinstance(events, str | int):
-        options["general"]["event"] = str(events)
-    elif events is None and options["general"]["event"] != AUTO and rest is not True:
+    if isinstance(events, str | int) or (isinstance(events, list) and np.ndim(events) == 1):
+        options["general"] = read_settings({"general": options["general"] | {"event": events}})[
+            "general"
+        ]
+    if rest is not None and rest is not False:
+        check_inst(inst if rest is True else rest, "Raw", name="A resting recording")
+    return run_analysis(inst, options, events, rest, compare, read_trials(trials))
+
+
+def run_analysis(
+    inst: Inst, options: Settings, events: Any = None, rest: Any = None, compare: Any = None,
+    trials: pd.DataFrame | None = None, *, strict: bool = True, compare_name: str = "",
+) -> Analysis:  # fmt: skip
+    """Take one recording from its table of stimuli, through the cleaning, to the sections.
+
+    Without ``strict``, settings may name conditions that only other recordings have.
+    """
+    if events is None and options["general"]["event"] != AUTO and rest is not True:
         events = options["general"]["event"]
-    info = _prepared(inst)
+    info = inputs.true_channels(inst, options)
     _check(inst, info, rest, compare, options)
-    analysis = Analysis(settings=options, about=_describe(inst, info))
-    with _recorded(analysis.warnings):
-        _run(analysis, inst, info, events, rest, compare)
-    explain_missing(analysis)
+    with _recorded() as messages:
+        whole = Context(settings=options, recording=inst, forward=_read_forward(options))
+        contents = Contents.read(inst, info) if isinstance(inst, mne.io.BaseRaw) else None
+        kind = _kind(inst, info, contents, events, rest, compare)
+        whole = replace(
+            whole, kind=kind, rest=_resting(*((inst, contents) if kind == "rest" else (rest, None)))
+        )
+        conditions, controls, first = {}, {}, []
+        if kind == "evoked":
+            name = inst.comment or "average"
+            conditions = {name: replace(whole, name=name, average=prepare_channels(inst))}
+        elif kind != "rest":
+            sources = [inputs.open_source(inst, info, contents, events, trials, options)]
+            if compare is not None:
+                label = events if np.ndim(events) < 2 and not hasattr(events, "table") else None
+                sources.append(
+                    inputs.open_source(
+                        compare, inputs.true_channels(compare, options), None, label, None, options
+                    )
+                )
+            sources = inputs.settle_conditions(
+                sources, compare_name or inputs.file_name(compare), options, strict
+            )
+            controls, first = (
+                inputs.choose_controls(sources, options, strict),
+                list(sources[0].ok["condition"]),
+            )
+            muscles = (
+                None
+                if "emg" in options["general"]["skip"]
+                else inputs.cut_muscles(sources, options)
+            )
+            whole = replace(whole, stimuli=sources[0].stimuli, muscles=muscles)
+            conditions = inputs.describe_conditions(sources, whole)
+            if kind == "tms":
+                conditions = inputs.clean(sources, conditions, options, whole.forward)
+        analysis = _compute(whole, conditions, controls, first)
+    analysis.about.update(_describe(inst, info, whole))
+    analysis.warnings += messages
     return analysis
 
 
 @contextlib.contextmanager
-def _recorded(messages: list[str]) -> Iterator[None]:
-    """Collect warnings for the report, and give each once when the work is done."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RuntimeWarning)
-        yield
+def _recorded() -> Iterator[list[str]]:
+    """Collect warnings for the report, and give each once when the work ends, however it ends."""
+    messages: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RuntimeWarning)
+            yield messages
+    except Exception:
+        with contextlib.suppress(RuntimeWarning):  # raised as an error, it would hide the cause
+            for message in dict.fromkeys(str(item.message) for item in caught):
+                warn(message)
+        raise
     messages += dict.fromkeys(str(item.message) for item in caught)
     for message in messages:
         warn(message)
@@ -94,120 +161,150 @@ def _recorded(messages: list[str]) -> Iterator[None]:
 
 def _check(inst: Inst, info: mne.Info, rest: Any, compare: Any, options: Settings) -> None:
     """Refuse what can be seen to be wrong before the long work."""
-    if rest is not None and rest is not False:
-        check_inst(inst if rest is True else rest, "Raw", name="A resting recording")
     if compare is not None:
         check_inst(inst, "Raw", "Epochs", name="With compare, inst")
         check_inst(compare, "Raw", "Epochs", name="compare")
         if rest is True:
             raise ValueError("The Divergence Index compares TMS recordings, not resting ones.")
-    for name in options["general"]["skip"]:
-        check_option("general.skip", name, FAMILIES)
-    check_option("state.protocol", options["state"]["protocol"], (AUTO, *PROTOCOLS))
-    check_option("state.baseline", options["state"]["baseline"], ("adjacent", "matched"))
     pair = [options["phase"][key] for key in ("source", "target")]
     if pair.count(None) == 1:
         raise ValueError("Transfer entropy needs both phase.source and phase.target.")
-    wanted = [chosen(options, section).get("picks") for section in ("tep", "state", "emg")]
+    wanted = [chosen(options, name).get("picks") for name in ("tep", "state", "emg", "prestimulus")]
     for names in filter(None, [*wanted, all(pair) and pair] if rest is not True else []):
         pick_names(info.ch_names, names)
+    if not len(good_channels(info, ("eeg", "csd"))) and not emg_channels(info):
+        raise ValueError(
+            "There is neither a good EEG nor an EMG channel. Name the muscles' channels as emg.picks."
+        )
+    if options["source"]["compute"] and options["source"]["forward"] is None:
+        template_cortex()
 
 
-def _describe(inst: Inst, info: mne.Info) -> dict[str, str]:
-    path = (
-        inst.filenames[0] if isinstance(inst, mne.io.BaseRaw) else getattr(inst, "filename", None)
+def _read_forward(options: Settings) -> mne.Forward | None:
+    if (name := options["source"]["forward"]) is None:
+        return None
+    return mne.read_forward_solution(Path(name).expanduser(), verbose="error")
+
+
+def _kind(
+    inst: Inst, info: mne.Info, contents: Contents | None, events: Any, rest: Any, compare: Any
+) -> str:
+    has_eeg = len(good_channels(info, ("eeg", "csd"))) > 0
+    if isinstance(inst, mne.Evoked) or rest is True:
+        return "rest" if rest is True else "evoked"
+    if (
+        contents
+        and has_eeg
+        and events is None
+        and compare is None
+        and is_resting(inst, info, contents)
+    ):
+        if rest:
+            raise ValueError(
+                "Found no pulse in the recording, though a resting one was given beside it. "
+                "Name the pulse marker with events= (--event)."
+            )
+        return "rest"
+    return "tms" if has_eeg else "emg"
+
+
+def _resting(raw: Any, contents: Contents | None) -> Any:
+    """Return a resting recording with its breaks marked."""
+    if not isinstance(raw, mne.io.BaseRaw):
+        return raw or None
+    contents = contents or Contents.read(raw, prepared_info(raw))
+    if (count := len(contents.artifacts)) >= MIN_PULSES:
+        warn(f"The resting recording has {count} pulse artifacts, which distort its LRTC.")
+    return with_breaks(raw, contents.breaks)
+
+
+def _compute(
+    whole: Context, conditions: dict[str, Context], controls: dict[str, Any], first: list[str]
+) -> Analysis:
+    """Run every measure once for the recording, or once for each condition."""
+    top = Analysis(settings=whole.settings, about={}, kind=whole.kind)
+    parts = {
+        name: replace(top, results={}, skipped={}, epochs=own.epochs)
+        for name, own in conditions.items()
+    }
+    linked: dict[str, Context] = {}
+    views: dict[str, Any] = dict(
+        shared=MappingProxyType(top.results), conditions=MappingProxyType(linked)
     )
+    plain = {
+        name: replace(own, results=MappingProxyType(parts[name].results), **views)
+        for name, own in conditions.items()
+    }
+    for name, own in plain.items():
+        control, single = (plain.get(other) for other in controls.get(name, (None, None)))
+        linked[name] = parts[name].context = replace(own, control=control, single=single)
+        parts[name].compared = control and control.epochs
+    top.context = replace(whole, results=views["shared"], **views)
+    for section, measure in MEASURES.values():
+        for target in [top] if measure.shared or not parts else parts.values():
+            _attempt(section, measure, target)
+    for name, part in parts.items():
+        part.results |= top.results
+        part.skipped |= top.skipped
+        part.conditions = {name: part}
+    return _summarise(top, parts, first)
+
+
+def _attempt(section: Section, measure: Measure, target: Analysis) -> None:
+    """Compute one measure, or note why the data do not allow it."""
+    context: Any = target.context
+    if section.name in target.settings["general"]["skip"] and measure.name != "cleaning":
+        target.skipped[measure.name] = "It is in general.skip."
+        return
+    try:
+        result = measure.compute(context)
+    except ValueError as error:
+        if measure.needed == target.kind:
+            raise
+        if is_changed(target.settings, section.name) and not isinstance(error, NotApplicable):
+            warn(f"{measure.title} could not be computed with these settings. {error}")
+        target.skipped[measure.name] = str(error)
+        return
+    logger.info(
+        f"Computed: {measure.title}"
+        + f" ({context.name})" * (len(context.conditions) > 1 and not measure.shared)
+    )
+    target.results[measure.name + (measure.suffix(context) if measure.suffix else "")] = result
+    target.found.setdefault(section.name, {}).update(measure.used(result, context))
+
+
+def _summarise(top: Analysis, parts: dict[str, Analysis], first: list[str]) -> Analysis:
+    """Give the whole analysis the results of the first recording's largest condition."""
+    if not parts:
+        return top
+    own = list(dict.fromkeys(first)) or list(parts)
+    counts = {x: len(parts[x].epochs or ()) if top.kind == "tms" else first.count(x) for x in own}
+    main = parts[name := max(counts, key=lambda x: counts[x])]
+    if len(own) > 1:
+        warn(
+            f"The recording has {len(own)} conditions, each analysed by itself and none pooled: "
+            f"{listing([f'{x!r} ({n})' for x, n in counts.items()], 40)}. Where one result is "
+            f"expected, as in .results and in files without a prefix, it is that of {name!r}."
+        )
+    ratios = {
+        k: v for part in parts.values() for k, v in part.results.items() if k.startswith("ratio_")
+    }
+    top.results |= ratios | main.results
+    if len(parts) > len(own) and (log := parts[list(parts)[len(own)]].results.get("cleaning")):
+        top.results["compared_cleaning"] = log
+    top.skipped = {k: v for k, v in main.skipped.items() if k != "ratio" or not ratios}
+    top.epochs, top.compared, top.conditions = main.epochs, main.compared, parts
+    top.context = replace(top.context, name=name)  # type: ignore[type-var]
+    return top
+
+
+def _describe(inst: Inst, info: mne.Info, whole: Context) -> dict[str, str]:
     kinds, counts = np.unique(info.get_channel_types(), return_counts=True)
-    about = {"File": Path(path).name} if path else {}
+    about = {"File": name} if (name := inputs.file_name(inst)) else {}
     if source := get_note(info, "source"):
         about["Data"] = f"{source}; not recorded from a person"
     about["Channels"] = listing([f"{n} {kind.upper()}" for kind, n in zip(kinds, counts)])
     about["Sampling"] = f"{info['sfreq']:g} Hz, {inst.times[0]:g} to {inst.times[-1]:g} s"
+    if whole.stimuli is not None:
+        about["Pulses"] = f"{whole.stimuli._summary()}; {whole.stimuli.params['origin']}"
     return about
-
-
-def _run(
-    analysis: Analysis, inst: Inst, info: mne.Info, events: Any, rest: Any, compare: Any
-) -> None:
-    has_eeg, found = len(good_channels(info, ("eeg", "csd"))) > 0, None
-    if not has_eeg and not emg_channels(info) and "picks" not in chosen(analysis.settings, "emg"):
-        raise ValueError("There is neither a good EEG nor an EMG channel. Check the channel types.")
-    if isinstance(inst, mne.io.BaseRaw):
-        found = find_artifacts(inst, info)
-        if rest is True or (
-            has_eeg and events is None and compare is None and is_resting(inst, info, found)
-        ):
-            if rest is not True and rest:
-                raise ValueError(
-                    "Found no pulse in the recording, though a resting one was given beside it. "
-                    "Name the pulse marker with events= (--event)."
-                )
-            analysis.kind = "rest"
-            return _rest(analysis, inst, found)
-    elif isinstance(inst, mne.BaseEpochs) and events is not None:
-        inst, compare, events = (
-            _condition(inst, events),
-            compare and _condition(compare, events),
-            None,
-        )
-    if isinstance(inst, mne.Evoked):
-        analysis.kind = "evoked"
-        _measures.evoked(analysis, prepare_channels(inst))
-    else:
-        analysis.kind = "tms" if has_eeg else "emg"
-        if has_eeg:
-            _measures.trials(analysis, *_clean(analysis, inst, events, compare))
-        _measures.muscles(analysis, inst, info, events, found)
-    if rest:
-        _rest(analysis, rest, find_artifacts(rest, _prepared(rest)))
-
-
-def _prepared(inst: Inst) -> mne.Info:
-    """Return the channels' true names and types; the step that uses them logs the changes."""
-    info = inst.info.copy()
-    with mne.use_log_level("warning"):
-        prepare_in_place(info)
-    return info
-
-
-def _rest(analysis: Analysis, raw: mne.io.BaseRaw, found: Array) -> None:
-    if len(found) >= MIN_PULSES:
-        warn(f"The resting recording has {len(found)} pulse artifacts, which distort its LRTC.")
-    _measures.resting(analysis, raw)
-
-
-def _condition(inst: Inst, label: Any) -> Inst:
-    if not isinstance(inst, mne.BaseEpochs) or not isinstance(label, str):
-        raise ValueError(
-            "For Epochs, events is the name of a condition, and compare is Epochs too."
-        )
-    check_option("The condition", label, inst.event_id)
-    return inst[label]
-
-
-def _clean(analysis: Analysis, inst: Inst, events: Any, compare: Any) -> list[mne.BaseEpochs]:
-    """Return the cleaned epochs of the recording, and of the other condition if there is one."""
-    insts, options = [x for x in (inst, compare) if x is not None], analysis.settings
-    are_epochs = all(isinstance(x, mne.BaseEpochs) for x in insts)
-    if "cleaning" in options["general"]["skip"] and not are_epochs:
-        raise ValueError(
-            "Only epochs can be analysed without cleaning. Set cleaning.steps = [] instead."
-        )
-    if are_epochs and ("cleaning" in options["general"]["skip"] or all(map(_is_clean, insts))):
-        analysis.skipped["cleaning"] = "The epochs were taken to be clean already."
-        return [prepare_channels(x).load_data() for x in insts]
-    logger.info("Cleaning")
-    given = chosen(options, "cleaning")
-    if options["phase"]["source"] and "preset" not in given and not are_epochs:
-        given = {"tmin": -2.0, "tmax": 1.2, **given}  # room for the lags and their baseline
-    labels = [events, events if isinstance(events, str | int) else None][: len(insts)]
-    epochs, logs = clean_conditions(insts, labels, rng=options["general"]["rng"], **given)
-    analysis.results.update(zip(("cleaning", "compared_cleaning"), logs))
-    analysis.found["cleaning"] = logs[0].params
-    return epochs
-
-
-def _is_clean(epochs: mne.BaseEpochs) -> bool:
-    """Tell whether epochs are repaired and filtered, or CSD, so that no step could act."""
-    filtered = epochs.info["lowpass"] < min(250, 0.45 * epochs.info["sfreq"])
-    return "csd" in epochs or bool(filtered and get_note(epochs.info, "repaired"))

@@ -1,5 +1,6 @@
 """The settings of an analysis, and their TOML files."""
 
+import copy
 import json
 import math
 import re
@@ -10,41 +11,50 @@ from typing import Any
 
 import numpy as np
 
-from .._core.checks import suggest
+from .._core.checks import check_option, suggest
 from .._core.text import read_text
 from .._core.types import PathLike
+from .sections import SECTIONS
+from .sections.base import AUTO, Setting, Settings
 
-AUTO = "auto"
-Settings = dict[str, dict[str, Any]]
-
-#: The kind and the default of every setting. A kind that ends in ``?`` may be "none".
-SCHEMA: dict[str, dict[str, tuple[str, Any]]] = {
-    "general": {"event": ("text", AUTO), "rng": ("count", 0), "skip": ("names", [])},
-    "cleaning": {
-        "preset": ("text", AUTO), "tmin": ("number", AUTO), "tmax": ("number", AUTO),
-        "l_freq": ("number?", AUTO), "h_freq": ("number?", AUTO), "sfreq": ("number?", AUTO),
-        "steps": ("names", AUTO), "cut": ("pair", AUTO),
+#: Every setting, by section.
+SCHEMA: dict[str, dict[str, Setting]] = {
+    "general": {
+        "event": Setting(
+            "labels", AUTO, "The marker of the stimuli, or a list; they are found by their artifact"
+        ),
+        "rng": Setting("count", 0, "The seed"),
+        "skip": Setting(
+            "names", [], "The sections not to compute", options=tuple(s.name for s in SECTIONS)
+        ),
     },
-    "tep": {"picks": ("names", AUTO)},
-    "state": {
-        "picks": ("names", AUTO), "protocol": ("text", AUTO), "baseline": ("text", "adjacent"),
-        "subtract_evoked": ("switch", False),
+    "conditions": {
+        "by": Setting("names", AUTO, "The columns of the table of trials that make the conditions"),
+        "merge": Setting("groups", {}, "For each new condition, those that it pools"),
+        "rename": Setting("renames", {}, "The new name of each condition or marker"),
+        "drop": Setting("names", [], "The conditions to leave out"),
+        "control": Setting(
+            "text", AUTO, "What the others are compared with; the one called sham or single"
+        ),
     },
-    "phase": {
-        "freq": ("number", 5.0), "window": ("pair", AUTO), "baseline": ("pair", AUTO),
-        "n_permutations": ("count", 1000), "csd": ("switch", False),
-        "source": ("text?", None), "target": ("text?", None),
+    **{section.name: section.settings for section in SECTIONS},
+    "study": {
+        "contrasts": Setting(
+            "pairs",
+            [],
+            "The pairs of conditions that the study is about; their tests are corrected",
+        ),
+        "groups": Setting(
+            "text?", None, "The column of participants.tsv that divides the subjects"
+        ),
+        "retest": Setting("pairs", [], "Pairs of conditions that are test and retest"),
+        "rest": Setting("renames", {}, "For each TMS condition, the rest that precedes it"),
+        "sham": Setting("pairs", [], "Pairs of an active condition and its sham"),
+        "changes": Setting(
+            "groups", {}, "For each kind of change, the conditions that differ in it alone"
+        ),
     },
-    "emg": {
-        "picks": ("names", AUTO), "window": ("pair", (0.02, 0.05)), "highpass": ("number?", 10.0),
-        "threshold": ("number", 50e-6), "max_background": ("number?", 20e-6),
-    },
-    "lrtc": {"band": ("pair", AUTO), "scales": ("pair", AUTO)},
-    "divergence": {
-        "window": ("pair", (0.0, 0.25)), "baseline": ("pair?", (-0.25, 0.0)),
-        "alpha": ("number", 0.05), "n_permutations": ("count", 1000),
-    },
-}  # fmt: skip
+}
 _EXAMPLES = {
     "text": "text in quotes",
     "count": "a whole number, 0 or more",
@@ -52,6 +62,10 @@ _EXAMPLES = {
     "pair": "two rising numbers, such as [0.0, 0.25]",
     "names": 'a list such as ["C3", "Cz"]',
     "switch": "true or false",
+    "labels": 'text in quotes, or a list such as ["S1", "S2"]',
+    "pairs": 'a list of pairs, such as [["active", "sham"]]',
+    "renames": 'a table such as { "S  1" = "active" }',
+    "groups": 'a table such as { active = ["S  1", "S  2"] }',
 }
 
 
@@ -73,7 +87,9 @@ def read_settings(source: PathLike | Mapping[str, Any] | None = None) -> Setting
         given, where = source or {}, "settings"
     else:
         given, where = _parse(source), Path(source).name
-    settings = {name: {k: v for k, (_, v) in keys.items()} for name, keys in SCHEMA.items()}
+    settings = {
+        name: {k: copy.copy(v.default) for k, v in keys.items()} for name, keys in SCHEMA.items()
+    }
     known = [*SCHEMA, *(f"{name}.{key}" for name, keys in SCHEMA.items() for key in keys)]
     for section, values in given.items():
         if not isinstance(values, Mapping):
@@ -87,20 +103,16 @@ def read_settings(source: PathLike | Mapping[str, Any] | None = None) -> Setting
                 elsewhere = [name for name in known if name.endswith(f".{key}")]
                 hint = suggest(key, elsewhere or SCHEMA[section])
                 raise ValueError(f"{where}: unknown setting {key!r} in [{section}]. {hint}")
-            settings[section][key] = _convert(
-                value, *SCHEMA[section][key], f"{where}: {section}.{key}"
+            setting, name = SCHEMA[section][key], f"{where}: {section}.{key}"
+            settings[section][key] = _check(
+                _convert(value, setting.kind, setting.default, name), setting, name
             )
     return settings
 
 
-def chosen(settings: Settings, section: str) -> dict[str, Any]:
-    """Return the settings of a section that are not left to be worked out."""
-    return {key: value for key, value in settings[section].items() if value != AUTO}
-
-
 def is_changed(settings: Settings, section: str) -> bool:
     """Tell whether the user set anything in a section."""
-    return any(settings[section][key] != value for key, (_, value) in SCHEMA[section].items())
+    return any(settings[section][key] != own.default for key, own in SCHEMA[section].items())
 
 
 def format_settings(settings: Settings, found: Settings) -> str:
@@ -115,6 +127,8 @@ def format_settings(settings: Settings, found: Settings) -> str:
 
 
 def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in value.items()) + "}"
     return json.dumps("none" if value is None else value, ensure_ascii=False)
 
 
@@ -156,6 +170,20 @@ def _convert(value: Any, kind: str, default: Any, where: str) -> Any:
             return str(value)
         case "names" if all(isinstance(item, str) for item in items):
             return items
+        case "labels" if items and all(type(item) in (str, int) for item in items):
+            return str(value) if single else list(map(str, items))
+        case "pairs" if all(isinstance(x, list | tuple) and len(x) == 2 for x in items):
+            return [list(map(str, pair)) for pair in items]
+        case "pairs" if len(items) == 2 and all(isinstance(item, str) for item in items):
+            return [items]
+        case "renames" if isinstance(value, Mapping) and all(
+            isinstance(x, str) for x in value.values()
+        ):
+            return {str(old): new for old, new in value.items()}
+        case "groups" if isinstance(value, Mapping) and all(
+            isinstance(x, list | tuple) for x in value.values()
+        ):
+            return {str(new): list(map(str, olds)) for new, olds in value.items()}
         case "switch" if isinstance(value, bool):
             return value
         case "number" if single and math.isfinite(numbers[0]):
@@ -165,6 +193,23 @@ def _convert(value: Any, kind: str, default: Any, where: str) -> Any:
         case "pair" if len(numbers) == 2 and -math.inf < numbers[0] < numbers[1] < math.inf:
             return tuple(numbers)
     raise ValueError(f"{where} must be {_EXAMPLES[kind.rstrip('?')]}; got {value!r}.")
+
+
+def _check(value: Any, setting: Setting, where: str) -> Any:
+    """Refuse a word that is no option, and a number that cannot be in the setting's unit."""
+    for item in (
+        [] if value in (None, AUTO) else value if isinstance(value, list | tuple) else [value]
+    ):
+        if setting.options:
+            check_option(where, item, setting.options)
+        if setting.limits and not setting.limits[1] <= item <= setting.limits[2]:
+            unit, low, high = setting.limits
+            meant = {"seconds": item / 1e3, "volts": item / 1e6}.get(unit, math.nan)
+            hint = f" Did you mean {meant:g}?" if low <= meant <= high else ""
+            raise ValueError(
+                f"{where} is in {unit}, at least {low:g} and at most {high:g}; got {item:g}.{hint}"
+            )
+    return value
 
 
 def _number(value: Any) -> float:

@@ -1,235 +1,409 @@
-"""The tables, statistics and report of a cohort, from the files of its recordings."""
+"""The tests of a study: within each condition, between conditions, and between groups."""
 
+import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import combinations
-from pathlib import Path
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
-import mne
 import numpy as np
 import pandas as pd
 
-from ... import emg, phase, state, stats
-from .._output import file_name, read_manifest
-from .._table import COLUMNS
-from ..files import read_result
-from ..report import markup
-from .bids import ENTITIES, Recording
+from ... import divergence, emg, phase, state, stats
+from ...emg.curves import CONDITIONING
+from ...preprocessing import remove_sensory
+from ...stats.evoked import effect_size
+from ..sections.base import Settings
+from .plan import find_condition
+from .subjects import Values
 
-_QUALITY = [
-    "trials_kept",
-    "trials_dropped",
-    "channels_rebuilt",
-    "rank",
-    "trusted_from",
-    "alpha_peak",
-]
-_COMPARED = ("gmfa_area", "pcist", "esv")
-_MIN_SUBJECTS = 3
+MIN_SUBJECTS = 3
+_SIZES = {"gmfa_area": "GMFA area (V·s)", "pcist": "PCIst", "esv": "eSV (V²)"}
+_WINDOW = (0.012, 0.3)  # seconds over which responses are compared
+_MOST_PAIRS = 6  # of conditions that are compared although no contrast names them
 
 
-@dataclass(frozen=True)
-class Entry:
-    """How one recording fared, and where its files are."""
+@dataclass(eq=False)
+class Test:
+    """One row of the statistics: a result, or why there is none."""
 
-    recording: Recording
-    rest: Recording | None
-    folder: Path
-    status: str
-    error: str = ""
-
-    def path(self, name: str) -> Path:
-        """Return one of the recording's files."""
-        return self.folder / file_name(name, self.recording.name)
+    title: str
+    result: Any = None
+    why_not: str = ""
+    n_subjects: int = 0
+    family: str = ""  # of the tests that are corrected together; empty if it is exploratory
+    effect: tuple[float, float, float] = (np.nan, np.nan, np.nan)
+    scatter: Any = None  # the values behind a correlation
 
 
-def gather(entries: list[Entry]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the measures of all recordings, and one row of quality for each."""
-    tables, quality = [], []
-    for entry in entries:
-        row: dict[str, Any] = {"recording": entry.recording.name, "status": "failed"}
-        if entry.status != "failed":
-            texts = {"channel": lambda text: text.removeprefix("'"), "unit": str}  # see write_table
-            table = pd.read_csv(entry.path("measures.csv"), converters=texts)
-            tables.append(table.assign(**entry.recording.entities))
-            manifest = read_manifest(entry.folder, entry.recording.name)
-            row.update(
-                status="done", kind=manifest["kind"], rest=entry.rest.name if entry.rest else ""
-            )
-            row.update(table.loc[table["measure"].isin(_QUALITY), ["measure", "value"]].values)
-            row["notes"] = " ".join(manifest["warnings"])
-        quality.append({"notes": entry.error, **row})
-    columns = [*ENTITIES, *COLUMNS]
-    measures = (
-        pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
-    )
-    return measures, pd.DataFrame(
-        quality, columns=["recording", "status", "kind", "rest", *_QUALITY, "notes"]
-    )
+@dataclass(eq=False)
+class Study:
+    """The subjects' values, and the tests that were made of them."""
 
+    values: Values
+    conditions: list[str]
+    groups: dict[str, str]
+    settings: Settings
+    tests: list[Test] = field(default_factory=list)
 
-def group_statistics(
-    entries: list[Entry], measures: pd.DataFrame, rng: int
-) -> tuple[dict[str, Any], dict[str, str]]:
-    """Run the tests that the cohort allows, and say why the others could not run.
+    def run(self) -> list[Test]:
+        """Run every test that the design and the data allow, and list the others."""
+        for name in self.conditions:
+            self._within(name)
+            self._between_groups(name)
+        named, sham, retest = (self._pairs(key) for key in ("contrasts", "sham", "retest"))
+        stimulated = [x for x in self.conditions if x not in self.values["rest"]]
+        sham = sham or self._shams(stimulated)
+        others = list(itertools.combinations(stimulated, 2))
+        if len(others) > _MOST_PAIRS:
+            why = f"There are {len(others)} such pairs. Name those that matter as study.contrasts."
+            self.tests.append(Test("TEP: every pair of conditions", why_not=why))
+            others = []
+        others += itertools.combinations(self.values["rest"], 2)
+        for a, b in dict.fromkeys(
+            named + [x for x in sham + others if x[::-1] not in named + sham]
+        ):
+            self._contrast(a, b, (a, b) in named)
+        for kind in _SIZES:
+            self._over_conditions(kind)
+        for pair in sham:
+            self._sham(*pair)
+        for pair in retest:
+            self._retest(*pair)
+        self._divergence(retest)
+        return self.tests
 
-    A condition is a session, task and acquisition. Of several runs, the first is taken.
-    """
-    conditions: dict[str, dict[str, Entry]] = {}
-    for entry in (entry for entry in entries if entry.status != "failed"):
-        labels = entry.recording.entities
-        conditions.setdefault(_condition(labels), {}).setdefault(labels["subject"], entry)
-    tests, skipped = {}, {}
-
-    def load(condition: str, name: str) -> dict[str, Any]:
-        paths = {s: entry.path(f"{name}.h5") for s, entry in conditions[condition].items()}
-        return {subject: read_result(path) for subject, path in paths.items() if path.exists()}
+    @property
+    def seeded(self) -> dict[str, int]:
+        """The seed, as an argument."""
+        return {"rng": self.settings["general"]["rng"]}
 
     def attempt(
-        title: str, test: Callable[..., Any], *samples: dict[str, Any], **options: Any
-    ) -> None:
-        if shared := sorted(set.intersection(*map(set, samples))):
-            try:
-                if len(shared) < _MIN_SUBJECTS:
-                    raise ValueError(f"It needs {_MIN_SUBJECTS} subjects, and has {len(shared)}.")
-                tests[title] = test(*([sample[s] for s in shared] for sample in samples), **options)
-            except ValueError as error:
-                skipped[title] = str(error)
-
-    spatial = {"adjacency": "auto", "rng": rng}
-    for name, own in conditions.items():
-        for measure in ("mss", "sv"):
-            attempt(
-                f"{name}: {measure.upper()} over windows",
-                state.compare_state,
-                load(name, "state"),
-                measure=measure,
+        self,
+        title: str,
+        test: Callable[..., Any],
+        *samples: dict[str, Any],
+        family: str = "",
+        paired: bool = True,
+    ) -> Test | None:
+        """Run a test on the subjects who have all that it needs."""
+        if not any(samples) and not family:
+            return None
+        shared = sorted(set.intersection(*map(set, samples)))
+        data = [[sample[s] for s in (shared if paired else sample)] for sample in samples]
+        self.tests.append(
+            own := Test(
+                title, n_subjects=len(shared) if paired else sum(map(len, data)), family=family
             )
-        attempt(
-            f"{name}: phase resetting",
-            phase.compute_group_phase_reset,
-            load(name, "phase_reset"),
-            rng=rng,
         )
-        attempt(
-            f"{name}: transfer entropy",
-            phase.compute_group_phase_te,
-            load(name, "phase_te"),
-            rng=rng,
+        try:
+            if (count := min(map(len, data))) < MIN_SUBJECTS:
+                raise ValueError(
+                    f"It needs {MIN_SUBJECTS} subjects with these data, and has {count}."
+                )
+            own.result = test(*data)
+        except ValueError as error:
+            own.why_not = str(error)
+            return None
+        if np.ndim(effects := getattr(own.result, "effects", None)) and len(effects):
+            own.effect = tuple(own.result.effects[0])
+        elif (
+            len(data) == 2
+            and isinstance(own.result, stats.LevelComparison)
+            and np.isscalar(data[0][0])
+        ):
+            own.effect = effect_size(*([np.subtract(*data)] if paired else map(np.array, data)))
+        return own
+
+    def get(self, kind: str, condition: Any) -> dict[str, Any]:
+        """Return one kind of value of each subject."""
+        return self.values[kind].get(condition, {})
+
+    def _pairs(self, key: str) -> list[tuple[str, str]]:
+        found = []
+        for pair in self.settings["study"][key]:
+            try:
+                found.append(
+                    (
+                        find_condition(pair[0], self.conditions),
+                        find_condition(pair[1], self.conditions),
+                    )
+                )
+            except ValueError as error:
+                self.tests.append(
+                    Test(f"study.{key}: {' against '.join(pair)}", why_not=str(error))
+                )
+        return found
+
+    def _shams(self, names: list[str]) -> list[tuple[str, str]]:
+        """Pair each condition with the sham whose name differs only in that word, or the only one."""
+        shams = [x for x in names if "sham" in x.lower()]
+        alike = [
+            (x, s)
+            for x in names
+            for s in shams
+            if x != s and x.lower().replace("active", "sham") == s.lower()
+        ]
+        return alike or (
+            [(x, shams[0]) for x in names if x != shams[0]][:_MOST_PAIRS] if len(shams) == 1 else []
         )
-        sizes = {
-            s: x.mean_amplitudes[0]
-            for s, x in load(name, "meps").items()
-            if x.mean_amplitudes[0] > 0
-        }
-        attempt(
-            f"{name}: LRTC against the first muscle's MEP",
-            stats.cluster_correlation,
-            load(name, "lrtc"),
-            sizes,
-            **spatial,
+
+    def _within(self, name: str) -> None:
+        self.attempt(f"{name}: grand average", stats.compute_grand_average, self.get("tep", name))
+        for measure in ("mss", "sv"):
+            self.attempt(
+                f"{name}: {measure.upper()} over windows",
+                partial(state.compare_state, measure=measure),
+                self.get("state", name),
+            )
+        self.attempt(
+            f"{name}: MSS and SV under added noise", _mean_robustness, self.get("noise", name)
         )
-        taken = measures[measures["subject"].isin(own)]["measure"].unique()
-        for ratio in (x.removeprefix("mep_") for x in taken if x.startswith("mep_ratio")):
-            attempt(f"{name}: paired-pulse {ratio}", emg.compute_group_ratio, load(name, ratio))
-    rests = [
-        name
-        for name, own in conditions.items()
-        if all(e.recording.is_named_rest for e in own.values())
-    ]
-    for a, b in combinations(rests, 2):
-        pair = load(a, "lrtc"), load(b, "lrtc")
-        attempt(f"LRTC: {a} against {b}", stats.cluster_paired, *pair, **spatial)
-        attempt(
+        for kind, title, test in (
+            ("phase_reset", "phase locking", phase.compute_group_phase_reset),
+            ("phase_decay", "decay of ZPPI", phase.compute_group_phase_decay),
+            ("phase_te", "transfer entropy", phase.compute_group_phase_te),
+            ("phase_te_reverse", "transfer entropy, the other way", phase.compute_group_phase_te),
+        ):
+            self.attempt(f"{name}: {title}", partial(test, **self.seeded), self.get(kind, name))
+        for kind, words in (("mep_by_state", "MEP"), ("tep_by_state", "early TEP")):
+            for own in (
+                x
+                for x in self.values[kind]
+                if name == next(c for c in self.conditions if c.startswith(x))
+            ):
+                self.attempt(
+                    f"{own}: {words} by the state before the pulse",
+                    phase.compute_group_state_effect,
+                    self.get(kind, own),
+                )
+        if ratios := {s: x for s, x in self.get("ratio", name).items() if np.isfinite(x.ratios[0])}:
+            gap = next(iter(ratios.values())).params["interval"]
+            protocol = next((k for k, (a, b) in CONDITIONING.items() if a < gap <= b), "ratio")
+            self.attempt(f"{name}: paired-pulse {protocol}", emg.compute_group_ratio, ratios)
+            self._predict(name, protocol, {s: x.ratios[0] for s, x in ratios.items()})
+
+    def _predict(self, name: str, protocol: str, ratios: dict[str, float]) -> None:
+        """Correlate the rest before TMS with a paired-pulse ratio, as Fedele et al. did."""
+        for values, words in (("exponents", "LRTC"), ("amplitudes", "alpha amplitude")):
+            maps = {s: x.to_evoked(values) for s, x in self.get("preceding rest", name).items()}
+            test = partial(stats.cluster_correlation, adjacency="auto", **self.seeded)
+            if maps and (
+                own := self.attempt(f"{name}: {words} against {protocol}", test, maps, ratios)
+            ):
+                found = own.result
+                rows = found.clusters[0] if found.clusters else [np.abs(found.statistic).argmax()]
+                picks = [found.ch_names[k] for k in rows]
+                points = [(maps[s].get_data(picks).mean(), ratios[s]) for s in maps if s in ratios]
+                own.scatter = pd.DataFrame(
+                    points, columns=[f"{words}, {len(picks)} channels", protocol]
+                )
+
+    def _contrast(self, a: str, b: str, named: bool) -> None:
+        def compare(title: str, test: Callable[..., Any], kind: str, read: Any = None) -> None:
+            samples = [
+                {s: read(x) if read else x for s, x in self.get(kind, own).items()}
+                for own in (a, b)
+            ]
+            if any(samples):
+                self.attempt(f"{title}: {a} against {b}", test, *samples, family=title * named)
+
+        def levels(label: str) -> Callable[..., Any]:
+            return lambda x, y: stats.compare_levels({a: x, b: y}, label=label)
+
+        clusters = partial(stats.cluster_paired, adjacency="auto", **self.seeded)
+        compare("TEP", partial(_compare_responses, paired=True, **self.seeded), "tep")
+        compare(
+            "Time-frequency power", partial(_compare_responses, paired=True, **self.seeded), "power"
+        )
+        for kind, label in _SIZES.items():
+            compare(f"{kind} at equal trial counts", levels(label), kind)
+        for measure in ("mss", "sv"):
+            compare(
+                f"{measure.upper()} after the pulse",
+                levels(measure.upper()),
+                "state",
+                partial(_first_after, measure=measure),
+            )
+        compare("Phase consistency", clusters, "phase_reset", _consistency)
+        for kind, title in (
+            ("phase_te", "Transfer entropy"),
+            ("phase_te_reverse", "Transfer entropy, the other way"),
+        ):
+            compare(
+                title, levels("Mean corrected TE (bit)"), kind, lambda x: float(x.corrected.mean())
+            )
+        compare("MEP", levels("First muscle's MEP (V)"), "mep")
+        compare("LRTC", clusters, "rest")
+        compare("Alpha amplitude", clusters, "rest", lambda x: x.to_evoked("amplitudes"))
+        self.attempt(
             f"LRTC: agreement of {a} and {b}",
             lambda x, y: stats.compute_icc(list(zip(x, y))),
-            *pair,
+            self.get("rest", a),
+            self.get("rest", b),
         )
-    for measure in _COMPARED:
-        rows = measures[measures["measure"] == measure]
-        values: dict[str, dict[str, float]] = {}
-        for row in rows.to_dict("records"):
-            values.setdefault(_condition(row), {}).setdefault(row["subject"], row["value"])
-        if len(values) > 1:
-            label = f"{measure} ({rows['unit'].iloc[0]})"
-            attempt(
-                f"{measure} over conditions",
-                lambda *x, names=tuple(values), label=label: stats.compare_levels(
-                    dict(zip(names, x)), label=label
-                ),
-                *values.values(),
+
+    def _over_conditions(self, kind: str) -> None:
+        """Test the conditions that most subjects have; one that few have would cost the others."""
+        samples = self.values[kind]
+        most = max(map(len, samples.values()), default=0)
+        common = {name: own for name, own in samples.items() if 2 * len(own) > most}
+        if len(samples) > 1:
+            rare = [name for name in samples if name not in common]
+            self.tests += [
+                Test(
+                    f"{kind} over conditions, with {x}",
+                    why_not=f"Only {len(samples[x])} subjects have it.",
+                )
+                for x in rare
+            ]
+            label = f"{_SIZES[kind]}, at equal trial counts"
+            self.attempt(
+                f"{kind} over conditions",
+                lambda *x: stats.compare_levels(dict(zip(common, x)), label=label),
+                *common.values(),
             )
-    return tests, skipped
 
+    def _between_groups(self, name: str) -> None:
+        for a, b in itertools.combinations(dict.fromkeys(self.groups.values()), 2):
+            tests: dict[str, tuple[str, Callable[..., Any]]] = {
+                "tep": ("TEP", partial(_compare_responses, paired=False, **self.seeded)),
+                "power": (
+                    "Time-frequency power",
+                    partial(_compare_responses, paired=False, **self.seeded),
+                ),
+            }
+            for kind, label in _SIZES.items():
+                test = partial(_compare_groups, names=(a, b), label=label)
+                tests[f"between groups {kind}"] = (f"{kind} at equal trial counts", test)
+            for kind, (title, own) in tests.items():
+                samples = [
+                    {s: x for s, x in self.get(kind, name).items() if self.groups[s] == g}
+                    for g in (a, b)
+                ]
+                if any(samples):
+                    self.attempt(
+                        f"{title}: {a} against {b}, in {name}",
+                        own,
+                        *samples,
+                        family=title,
+                        paired=False,
+                    )
 
-def build_group_report(
-    measures: pd.DataFrame, quality: pd.DataFrame, tests: dict[str, Any], skipped: dict[str, str]
-) -> tuple[mne.Report, pd.DataFrame]:
-    """Return the report, and the smallest corrected p-value of each test."""
-    report, failed = (
-        mne.Report(title="mne-tmsdyn: cohort", verbose="error"),
-        quality[quality["status"] == "failed"],
-    )
-    notes = [f"{row.recording} failed: {row.notes}" for row in failed.itertuples()]
-    if n_warned := int((quality["notes"] != "").sum()) - len(failed):
-        notes.append(f"{n_warned} recordings have warnings; see Quality.")
-    count = (
-        f"{len(quality) - len(failed)} of {len(quality)} recordings, from "
-        f"{measures['subject'].nunique()} subjects."
-    )
-    report.add_html(
-        markup.warning_box(notes) + markup.paragraph(count), "Summary", tags=("summary",)
-    )
-    report.add_html(_quality_tables(quality), "Quality", tags=("table",))
-    rows = []
-    for title, result in tests.items():
-        p_values = result.p_value if hasattr(result, "p_value") else result.p_values
-        if isinstance(result, stats.ICC):  # the only one that is not corrected over channels
-            p_values = p_values * p_values.size
-        rows.append((title, np.nanmin(p_values, initial=1.0), markup.summary(result)))
-    statistics = pd.DataFrame(
-        rows + [(k, np.nan, f"Not run. {v}") for k, v in skipped.items()],
-        columns=["test", "p_value", "result"],
-    )
-    caveat = "Each p-value is the smallest of its test, corrected within it but not across tests."
-    report.add_html(
-        markup.paragraph(caveat) + markup.table(statistics), "Group statistics", tags=("table",)
-    )
-    for title, result in tests.items():
-        markup.add_figure(report, result.plot, title, "Group figures")
-    if len(measures):
-        report.add_html(
-            markup.table(markup.readable(_means(measures))), "Group means", tags=("table",)
+    def _sham(self, active: str, sham: str) -> None:
+        self.attempt(
+            f"Similarity of {active} to {sham}",
+            stats.compute_similarity,
+            self.get("halves", active),
+            self.get("halves", sham),
         )
-    return report, statistics
+        for method in ("regression", "ssp-sir"):
+            test = partial(_without_sensory, method=method)
+            self.attempt(
+                f"{active} without the sensory part, by {method}",
+                test,
+                self.get("tep", active),
+                self.get("tep", sham),
+            )
+
+    def _retest(self, a: str, b: str) -> None:
+        self.attempt(
+            f"Test-retest of the response: {a} and {b}",
+            _concordance,
+            self.get("tep", a),
+            self.get("tep", b),
+        )
+        for kind in (*_SIZES, "mep"):
+            self.attempt(
+                f"Test-retest of {kind}: {a} and {b}",
+                stats.compute_agreement,
+                self.get(kind, a),
+                self.get(kind, b),
+            )
+
+    def _divergence(self, retest: list[tuple[str, str]]) -> None:
+        """Sort the indices of all pairs by their kind of change, as Casarotto et al. did."""
+        kinds: dict[frozenset[str], str] = {}
+        for kind, labels in self.settings["study"]["changes"].items():
+            try:
+                names = [find_condition(label, self.conditions) for label in labels]
+                kinds |= dict.fromkeys(map(frozenset, itertools.combinations(names, 2)), kind)
+            except ValueError as error:
+                self.tests.append(Test(f"study.changes: {kind}", why_not=str(error)))
+        kinds |= dict.fromkeys(map(frozenset, retest), "no change")
+        indices: dict[str, dict[str, float]] = {}
+        for pair, own in self.values["di"].items():
+            indices.setdefault(kinds.get(frozenset(pair), "other change"), {}).update(
+                {f"{s} {pair}": x for s, x in own.items()}
+            )
+        if indices:
+            changed = {
+                k: x for kind, own in indices.items() if kind != "no change" for k, x in own.items()
+            }
+            by_kind = lambda *x: stats.compare_levels(
+                dict(zip(indices, x)), test="kruskal", label="Divergence Index (%)"
+            )  # noqa: E731
+            self.attempt(
+                "Divergence Index by kind of change", by_kind, *indices.values(), paired=False
+            )
+            self.attempt(
+                "Divergence Index: ROC",
+                divergence.compute_roc,
+                changed,
+                indices.get("no change", {}),
+                paired=False,
+            )
 
 
-def _quality_tables(quality: pd.DataFrame) -> str:
-    """Return the figures of each recording, and then each note with those that have it."""
-    shown = quality.drop(columns=["notes", "rest"]).dropna(axis=1, how="all")
-    if "trusted_from" in shown:
-        shown["trusted from (ms)"] = shown.pop("trusted_from") * 1e3
-    notes = quality[quality["notes"] != ""].groupby("notes", sort=False)["recording"].agg(", ".join)
-    text = "".join(markup.paragraph(f"{names}: {note}") for note, names in notes.items())
-    return markup.table(shown.rename(columns=lambda name: name.replace("_", " "))) + text
-
-
-def _condition(labels: dict[Any, Any]) -> str:
-    return " ".join(
-        f"{ENTITIES[key]}-{labels[key]}"
-        for key in ("session", "task", "acquisition")
-        if labels[key]
+def _compare_responses(a: list[Any], b: list[Any], **options: Any) -> stats.Clusters:
+    return stats.compare_evoked(
+        a, b, window=(_WINDOW[0], min(_WINDOW[1], a[0].times[-1])), **options
     )
 
 
-def _means(measures: pd.DataFrame) -> pd.DataFrame:
-    """Average over runs and EEG channels within each subject, and then over subjects."""
-    table = measures.assign(condition=[_condition(row) for row in measures.to_dict("records")])
-    table.loc[~table["measure"].str.startswith("mep"), "channel"] = ""
-    keys = ["condition", "measure", "channel", "start", "stop", "unit"]
-    own = table.groupby([*keys, "subject"], dropna=False, sort=False)["value"].mean()
-    summary = own.groupby(keys, dropna=False, sort=False).agg(
-        subjects="count", mean="mean", sd="std"
+def _compare_groups(a: list[float], b: list[float], names: tuple[str, str], label: str) -> Any:
+    return stats.compare_levels(dict(zip(names, (a, b))), test="kruskal", label=label)
+
+
+def _without_sensory(active: list[Any], sham: list[Any], method: str) -> stats.GrandAverage:
+    return stats.compute_grand_average(
+        [remove_sensory(x, y, method=method) for x, y in zip(active, sham)]
     )
-    return summary.reset_index()
+
+
+def _concordance(test: list[Any], retest: list[Any]) -> pd.DataFrame:
+    """Return each subject's concordance over channels and times, early and late."""
+    windows = {"15 to 80 ms": (0.015, 0.08), "80 to 300 ms": (0.08, min(0.3, test[0].times[-1]))}
+
+    def ccc(x: Any, y: Any, start: float, stop: float) -> float:
+        shared = [name for name in x.ch_names if name in y.ch_names]
+        return stats.compute_ccc(*(own.get_data(shared, tmin=start, tmax=stop) for own in (x, y)))
+
+    return pd.DataFrame(
+        [{f"CCC, {k}": ccc(x, y, *w) for k, w in windows.items()} for x, y in zip(test, retest)]
+    )
+
+
+def _first_after(result: state.StateDynamics, measure: str) -> float:
+    after = [start >= 0 for start, _ in getattr(result, f"{measure}_windows")]
+    return float(getattr(result, measure)[after.index(True)])
+
+
+def _consistency(result: phase.PhaseReset) -> Any:
+    """Return the pairwise phase consistency of each channel, which trial counts do not bias."""
+    n = result.params["n_trials"]
+    return result.space.to_evoked(
+        (n * np.mean(result.plf**2, axis=1, keepdims=True) - 1) / (n - 1), 0, 1, "PPC"
+    )
+
+
+def _mean_robustness(results: list[state.NoiseRobustness]) -> state.NoiseRobustness:
+    table = results[0].table.copy()
+    differences = np.array([x.table["difference"] for x in results])
+    table["difference"] = differences.mean(axis=0)
+    table["summed_sd"] = np.sqrt(
+        np.sum([x.table["summed_sd"] ** 2 for x in results], axis=0)
+    ) / len(results)
+    return replace(
+        results[0], table=table.assign(detectable=table["difference"] > table["summed_sd"])
+    )

@@ -1,32 +1,29 @@
 """Every recording of a BIDS dataset, in parallel and resumable."""
 
-import contextlib
 import json
-import shutil
-import threading
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import mne
 import pandas as pd
 
-from ..._core.log import logger, warn, with_verbose
+from ..._core.log import listing, logger, warn, with_verbose
 from ..._core.storage import atomic_path
 from ..._core.text import write_table
 from ..._core.types import PathLike, Verbose
 from ..._core.version import __version__
-from .._content import MIN_PULSES, find_artifacts
-from .._output import check_free, read_manifest, write_analysis
-from ..run import analyze
-from ..settings import Settings, format_settings, read_settings
-from .bids import Recording, find_recordings, fingerprint
-from .group import Entry, build_group_report, gather, group_statistics
-
-# Warning filters, MNE's log level and pyplot belong to a process, not to a worker's thread.
-_ONE_AT_A_TIME = threading.Lock()
+from ..folders import check_free, claimed, writing
+from ..sections.base import Settings
+from ..settings import format_settings, read_settings
+from .bids import Recording
+from .group import Study, Test
+from .plan import Plan, plan_cohort
+from .running import open_runner
+from .subjects import collect, sort_runs
+from .tables import build_report, gather, tabulate
+from .work import Entry
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -41,6 +38,10 @@ class Cohort:
         The recordings that were analysed now, and those that were up to date.
     failed : dict
         The error of each recording that could not be analysed.
+    left_out : dict
+        Why each other file or folder of the dataset was not taken.
+    results : dict
+        The result of each row of ``statistics`` that ran, by its name, for its own plot and table.
     """
 
     measures: pd.DataFrame
@@ -49,6 +50,8 @@ class Cohort:
     computed: list[str]
     reused: list[str]
     failed: dict[str, str]
+    left_out: dict[str, str] = field(default_factory=dict)
+    results: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return (
@@ -72,10 +75,11 @@ def analyze_cohort(
 ) -> Cohort:
     """Run :func:`analyze` on each EEG recording of a BIDS dataset, then the group statistics.
 
-    Each TMS run is paired with the subject's resting recording: a task with "rest" and without
-    "tms" in its name, from the same session if there is one. A recording that fails is
+    Conditions come from the entities and from the markers, and their runs are joined. The design
+    is under ``[study]`` in the settings; :func:`~mne_tmsdyn.workflow.plan_cohort` shows what is
+    taken. A recording that fails is
     reported, and the others go on. Called again, it computes only what is missing or whose
-    files or settings have changed. The numbers do not depend on where they are computed.
+    files, settings or results have changed. The numbers do not depend on where they are computed.
 
     Parameters
     ----------
@@ -88,7 +92,7 @@ def analyze_cohort(
     settings : path-like | dict | None
         See :func:`~mne_tmsdyn.workflow.read_settings`.
     n_jobs : int | None
-        Local processes; -1 is one a core.
+        Local processes; -1 is one a core. No more are started than fit the memory.
     scheduler : str | None
         The address of a ``dask.distributed`` scheduler to use instead. Its workers need this
         package, and both folders at the same paths.
@@ -100,58 +104,104 @@ def analyze_cohort(
     cohort : Cohort
         The tables, which are also written to ``out`` with ``report.html``.
     """
-    from joblib import Parallel, delayed
-
     root, folder = (Path(path).expanduser().resolve() for path in (bids_root, out))
     options = read_settings(settings)
-    pairs = find_recordings(root, subject=subjects, session=sessions, task=tasks)
-    entries = []
-    with _backend(scheduler):
-        _claim(folder, root)
-        pool = Parallel(-1 if scheduler else n_jobs, batch_size=1, return_as="generator")
-        for entry in pool(delayed(_process)(*pair, folder, options) for pair in pairs):
-            entries.append(entry)
-            logger.info(f"[{len(entries)}/{len(pairs)}] {entry.recording.name}: {entry.status}")
-    measures, quality = gather(entries)
-    tests, skipped = group_statistics(entries, measures, options["general"]["rng"])
-    report, statistics = build_group_report(measures, quality, tests, skipped)
-    for name, table in dict(measures=measures, quality=quality, statistics=statistics).items():
-        write_table(table, folder / f"{name}.csv")
-    with atomic_path(folder / "settings.toml") as path:
-        path.write_text(format_settings(options, {}), "utf-8")
-    with atomic_path(folder / "report.html") as path:
+    plan = plan_cohort(root, subjects=subjects, sessions=sessions, tasks=tasks, settings=options)
+    logger.info(repr(plan))
+    _check_ours(folder, root)
+    with claimed(folder):
+        entries = _analyse_all(plan, folder, options, n_jobs, scheduler)
+        failed = {x.recording.name: x.error for x in entries if x.status == "failed"}
+        try:
+            measures, quality = gather(entries)
+            tests, problems = group_statistics(entries, measures, plan, options)
+            statistics = tabulate(tests)
+            report = build_report(plan, measures, quality, tests, statistics, problems)
+            _write(
+                folder, options, report, measures=measures, quality=quality, statistics=statistics
+            )
+        finally:  # a failure may be why the rest fails
+            for name, error in failed.items():
+                warn(f"{name} failed: {error}")
+    for why in set(plan.left_out.values()) - {"it was not selected"}:
+        warn(f"{listing([k for k, v in plan.left_out.items() if v == why], 30)} left out: {why}.")
+    for message in [
+        *problems,
+        *(f"{name}: {question}." for name, question in plan.questions.items()),
+    ]:
+        warn(message)
+    done: dict[str, Any] = {
+        s: [e.recording.name for e in entries if e.status == s] for s in ("computed", "reused")
+    }
+    results = {test.title: test.result for test in tests if test.result is not None}
+    return Cohort(
+        measures=measures, quality=quality, statistics=statistics, failed=failed,
+        left_out=plan.left_out, results=results, **done,
+    )  # fmt: skip
+
+
+def _analyse_all(
+    plan: Plan, folder: Path, settings: Settings, n_jobs: int | None, scheduler: str | None
+) -> list[Entry]:
+    """Analyse the resting partners first, so that the LRTC of each is computed once."""
+
+    def entry(item: Recording) -> Entry:
+        return Entry(
+            item,
+            folder / item.path.parent.relative_to(item.root),
+            question=plan.questions.get(item.name, ""),
+        )
+
+    first = [
+        entry(item)
+        for item in dict.fromkeys(plan.rests.values())
+        if "lrtc" not in settings["general"]["skip"]
+    ]
+    later = [entry(item) for item in plan.recordings if item not in {x.recording for x in first}]
+    done: dict[Recording, Entry] = {}
+    with open_runner(settings, n_jobs, scheduler, first + later) as run:
+        _describe(folder)
+        for stage in (first, later):
+            for own in run(
+                [replace(x, rest=done.get(plan.rests.get(x.recording.name))) for x in stage]
+            ):  # type: ignore[arg-type]
+                done[own.recording] = own
+                logger.info(
+                    f"[{len(done)}/{len(first + later)}] {own.recording.name}: {own.status}"
+                )
+    return [done[item] for item in plan.recordings]
+
+
+def group_statistics(
+    entries: list[Entry], measures: pd.DataFrame, plan: Plan, settings: Settings
+) -> tuple[list[Test], list[str]]:
+    """Return the tests of a study, and what kept subjects out of them."""
+    subjects, least = sort_runs(entries), None
+    kept = measures[measures["measure"] == "trials_kept"]
+    if plan.groups and len(kept):
+        least = int(
+            kept.groupby(["subject", "session", "task", "acquisition", "condition"])["value"]
+            .sum()
+            .min()
+        )
+    values, problems = collect(subjects, settings, least)
+    conditions = list(dict.fromkeys(name for own in subjects.values() for name in sorted(own)))
+    return Study(values, conditions, plan.groups, settings).run(), problems
+
+
+def _write(folder: Path, settings: Settings, report: mne.Report, **tables: pd.DataFrame) -> None:
+    for name, table in tables.items():
+        with writing(folder / f"{name}.csv"):
+            write_table(table, folder / f"{name}.csv")
+    with writing(folder / "settings.toml"), atomic_path(folder / "settings.toml") as path:
+        path.write_text(format_settings(settings, {}), "utf-8")
+    with writing(folder / "report.html"), atomic_path(folder / "report.html") as path:
         report.save(path, open_browser=False, verbose="error")
-    failed = {entry.recording.name: entry.error for entry in entries if entry.status == "failed"}
-    for name, error in failed.items():
-        warn(f"{name} failed: {error}")
-    done = {s: [e.recording.name for e in entries if e.status == s] for s in ("computed", "reused")}
-    return Cohort(measures=measures, quality=quality, statistics=statistics, failed=failed, **done)
 
 
-@contextlib.contextmanager
-def _backend(scheduler: str | None) -> Iterator[None]:
-    if scheduler is None:
-        yield
-        return
-    from joblib import parallel_config
-
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ImportError("A scheduler needs dask: pip install 'mne-tmsdyn[cluster]'.") from None
-    try:
-        client = Client(scheduler, timeout=15)
-    except OSError as error:
-        raise ConnectionError(
-            f"No dask scheduler answers at {scheduler}. Check the address."
-        ) from error
-    with client, parallel_config(backend="dask", wait_for_workers_timeout=3600):
-        yield
-
-
-def _claim(folder: Path, root: Path) -> None:
-    """Mark a folder as ours, unless it holds somebody else's files of the same names."""
-    check_free(folder, True)
+def _check_ours(folder: Path, root: Path) -> None:
+    """Refuse a folder that holds somebody else's files of our names."""
+    check_free(folder, True, ["."])
     description = folder / "dataset_description.json"
     names = ("report.html", "measures.csv", "quality.csv", "statistics.csv", "settings.toml")
     ours = description.exists() and b'"mne-tmsdyn"' in description.read_bytes()
@@ -161,47 +211,12 @@ def _claim(folder: Path, root: Path) -> None:
         and any(p.exists() for p in (description, *(folder / n for n in names)))
     ):
         raise FileExistsError(f"{folder} holds another dataset or analysis. Choose another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
+
+
+def _describe(folder: Path) -> None:
+    """Mark a folder as ours."""
+    description = folder / "dataset_description.json"
     content = {"Name": "TMS-EEG measures", "BIDSVersion": "1.10.0", "DatasetType": "derivative"}
-    with atomic_path(description) as path:
+    with writing(description), atomic_path(description) as path:
         made_by = [{"Name": "mne-tmsdyn", "Version": __version__}]
         path.write_text(json.dumps({**content, "GeneratedBy": made_by}, indent=1), "utf-8")
-
-
-def _process(recording: Recording, rest: Recording | None, out: Path, settings: Settings) -> Entry:
-    """Analyse one recording unless it is up to date; any error stays with that recording."""
-    from threadpoolctl import threadpool_limits
-
-    folder, name = out / recording.path.parent.relative_to(recording.root), recording.name
-    try:
-        mark = fingerprint([recording] + ([rest] if rest else []), settings)
-        manifest = read_manifest(folder, name)
-        if manifest.get("fingerprint") == mark and all(
-            (folder / x).exists() for x in manifest["files"]
-        ):
-            return Entry(recording, rest, folder, "reused")
-        for leftover in folder.glob(f".part-{name}-*"):
-            shutil.rmtree(leftover, ignore_errors=True)
-        # One thread, so that sums are taken in the same order wherever this runs.
-        with _ONE_AT_A_TIME, threadpool_limits(1), mne.use_log_level("error"):
-            with warnings.catch_warnings(action="ignore"):  # they are kept in the manifest
-                write_analysis(_analyze(recording, rest, settings), folder, True, name, mark)
-    except Exception as error:
-        return Entry(recording, rest, folder, "failed", str(error) or type(error).__name__)
-    return Entry(recording, rest, folder, "computed")
-
-
-def _analyze(recording: Recording, rest: Recording | None, settings: Settings) -> Any:
-    raw, partner, notes = recording.read(), None, []
-    if recording.is_named_rest and len(find_artifacts(raw, raw.info)) < MIN_PULSES:
-        return analyze(raw, rest=True, settings=settings)
-    if rest is not None:
-        try:
-            partner = rest.read()
-            if len(find_artifacts(partner, partner.info)) >= MIN_PULSES:
-                raise ValueError("It holds pulses.")
-        except (ValueError, OSError) as error:
-            partner, notes = (None, [f"The resting recording {rest.name} was not used. {error}"])
-    analysis = analyze(raw, rest=partner, settings=settings)
-    analysis.warnings += notes
-    return analysis

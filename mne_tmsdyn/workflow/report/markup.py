@@ -1,10 +1,10 @@
 """Pieces of a report. All text that passes through here is escaped."""
 
+import base64
 import html
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
-import mne
 import numpy as np
 import pandas as pd
 
@@ -41,29 +41,33 @@ def readable(measures: pd.DataFrame) -> pd.DataFrame:
     """Return a table of measures in the units that people read, without empty columns."""
     out = measures.copy()
     scales, units = zip(*(_FRIENDLY.get(unit, (1, unit)) for unit in out["unit"]))
-    for name in {"value", "mean", "sd", "ci_low", "ci_high"} & set(out):
+    for name in {"value", "mean", "sd", "ci_low", "ci_high", "noise"} & set(out):
         out[name] = out[name].astype(float) * np.array(scales)
     out["unit"] = units
     out = out.rename(columns={"start": "start (s)", "stop": "stop (s)"})
     return out.loc[:, (out.notna() & (out != "")).any()]
 
 
-def add_figure(
-    report: mne.Report, draw: Callable[..., Any], title: str, section: str, caption: str = ""
-) -> None:
-    """Draw a figure into a report, and close it."""
-    import matplotlib.pyplot as plt
+def heading(text: str) -> str:
+    """Return a heading within a part of the report."""
+    return f"<h5>{html.escape(text)}</h5>"
 
-    with plt.ioff():
-        figure = draw(show=False)
-    try:
-        report.add_figure(  # MNE escapes these texts itself
-            figure,
-            title,
-            caption=caption or None,
-            image_format="png",
-            tags=("figure",),
-            section=section,
-        )
-    finally:
-        plt.close(figure)
+
+def bullets(title: str, items: list[str]) -> str:
+    """Return a list under a title, or nothing if it is empty."""
+    body = "".join(f"<li>{html.escape(item)}</li>" for item in items)
+    return f"<b>{html.escape(title)}</b><ul>{body}</ul>" if items else ""
+
+
+def folded(title: str, content: str) -> str:
+    """Return markup that opens on a click."""
+    return f"<details><summary>{html.escape(title)}</summary>{content}</details>"
+
+
+def figure(image: bytes, caption: str) -> str:
+    """Return a PNG image, with the line on how to read it."""
+    source = "data:image/png;base64," + base64.b64encode(image).decode()
+    return (
+        f'<figure class="text-center"><img class="img-fluid" alt="" src="{source}">'
+        f"<figcaption>{html.escape(caption)}</figcaption></figure>"
+    )
