@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -15,11 +16,18 @@ from .types import PathLike
 
 _MISSING = {"", "n/a", "na", "nan", "#n/a", "null"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_SUMMARY = re.compile(
+    r"((grand )?totals?|sum|summe|gesamt|mean|average|mittelwert|median|sd):?", re.I
+)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
-def read_text(fname: PathLike) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, with or without a mark and with any line ends."""
+def read_text(fname: PathLike, *, legacy: bool = False) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, with or without a mark and with any line ends.
+
+    With ``legacy``, anything else is taken as Western European: for files of numbers, in which a
+    wrong letter can only spoil a label.
+    """
     path = Path(fname).expanduser()
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
@@ -33,11 +41,19 @@ def read_text(fname: PathLike) -> str:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
+        if legacy:
+            text = content.decode("cp1252" if encoding == "utf-8-sig" else encoding, "replace")
+            return _plain(text.removeprefix("\u00ef\u00bb\u00bf"))
+
         line = content[: error.start].count(b"\n") + 1
         raise ValueError(
             f"{path.name}, line {line}: the text is in a code page that cannot be told from "
             "the file. Save it as UTF-8."
         ) from None
+    return _plain(text)
+
+
+def _plain(text: str) -> str:
     return re.sub(r"\r+\n|\r", "\n", text).replace("\u00a0", " ").rstrip("\x1a")
 
 
@@ -58,13 +74,16 @@ def read_table(fname: PathLike) -> pd.DataFrame:
         Columns of numbers are numeric. Identifiers with a leading zero stay text.
     """
     name = Path(fname).name
-    lines = [x for x in read_text(fname).split("\n") if x.strip(' \t,;|"') and x[0] != "#"]
+    lines = [x for x in read_text(fname).split("\n") if x.strip(' \t,;|"')]
     if lines and re.fullmatch(r"sep=.", lines[0].strip('" '), re.IGNORECASE):
         lines.pop(0)
-    if len(lines) < 2:
-        raise ValueError(f"{name} needs a header row and at least one row of values.")
+
     # A separator is on most lines; the comma comes last, since it can be a decimal mark.
-    separator = next((s for s in "\t;|," if 2 * sum(s in x for x in lines) > len(lines)), ";")
+    plain = [x for x in lines if x[0] != "#"] or lines
+    separator = next((s for s in "\t;|," if 2 * sum(s in x for x in plain) > len(plain)), ";")
+    if len(lines := _without_comments(lines, separator, name)) < 2:
+        raise ValueError(f"{name} needs a header row and at least one row of values.")
+
     reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=separator, skipinitialspace=True)
     rows = [[cell.strip() for cell in row] for row in reader]
     width = max(sum(map(bool, row)) for row in rows)
@@ -80,8 +99,46 @@ def read_table(fname: PathLike) -> pd.DataFrame:
     if len(named := [title for title in header if title]) != len(set(named)):
         raise ValueError(f"{name}: two columns have the same name; rename one.")
     body = [row + [""] * (len(header) - len(row)) for row in body if row != header]
+    while len(body) > 1 and _is_summary(body):
+        warn(
+            f"{name}: the last row, {separator.join(body.pop())!r}, sums up the others and is left out."
+        )
     columns = {title: [row[i] for row in body] for i, title in enumerate(header) if title}
     return pd.DataFrame({k: _convert(v, f"{name}, {k!r}", separator) for k, v in columns.items()})
+
+
+def _without_comments(lines: list[str], separator: str, name: str) -> list[str]:
+    """Drop lines that start with #, unless they are a header or a row of the table."""
+    cells = [next(csv.reader([line], delimiter=separator)) for line in lines]
+    plain = [k for k, line in enumerate(lines) if line[0] != "#"]
+    first = plain[0] if plain else len(lines)
+    width = len(cells[plain[-1] if plain else -1]) if lines else 0
+    headless = not plain or any(_NUMBER.fullmatch(cell.strip()) for cell in cells[first])
+    kept: list[str] = []
+    for k, (line, row) in enumerate(zip(lines, cells)):
+        fits = len(row) == width and sum(map(bool, row)) > 1
+        if line[0] != "#" or (fits and row[0].strip() == "#"):
+            kept.append(line)
+        elif fits and not line.startswith("# ") and (kept or headless):
+            if kept and not re.fullmatch(r"#\d+", row[0].strip()):
+                warn(f"{name}: {line!r} was read as a row. Delete it if it is a comment.")
+            kept.append(line)
+        elif fits and headless and not kept and k == first - 1:
+            kept.append(line[2:])
+    return kept
+
+
+def _is_summary(body: list[list[str]]) -> bool:
+    """Tell whether the last row is named as a total or a mean, or is an unnamed sum."""
+    *rows, last = body
+    label = next((cell for cell in last if cell), "")
+    if _SUMMARY.fullmatch(label):
+        return not all(_SUMMARY.fullmatch(row[last.index(label)]) for row in rows)
+    filled = [k for k, cell in enumerate(last) if cell]
+    cells = [[row[k].replace(",", ".") for row in body] for k in filled]
+    if last[0] or len(rows) < 2 or not all(map(_NUMBER.fullmatch, sum(cells, []))):
+        return False
+    return all(math.isclose(sum(map(float, x[:-1])), float(x[-1]), rel_tol=1e-6) for x in cells)
 
 
 def _convert(cells: list[str], where: str, separator: str) -> Any:

@@ -2,7 +2,6 @@
 
 import functools
 import json
-import logging
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -76,7 +75,9 @@ def data_path(
     fname : Path
         The file to open. Every file of the recording has been checked against its hash.
     """
-    import pooch
+    from requests import RequestException
+
+    from ._download import download_file, is_intact
 
     check_option("dataset", dataset, registry())
     about = registry()[dataset]
@@ -85,8 +86,7 @@ def data_path(
     missing = [
         (folder / name, known, url)
         for name, known, url in item["files"]
-        if not (folder / name).is_file()
-        or pooch.file_hash(str(folder / name), known.split(":")[0]) != known.split(":")[1]
+        if not is_intact(folder / name, known)
     ]
     logger.info(
         f"{dataset} {recording}: {item['size']}, licence {about['licence']}. Cite: "
@@ -95,21 +95,18 @@ def data_path(
     if missing and not download:
         raise FileNotFoundError(f"{dataset} {recording} is not in the cache. {_by_hand(missing)}")
     for k, (target, known, url) in enumerate(missing):
-        downloader = pooch.HTTPDownloader(
-            progressbar=logger.isEnabledFor(logging.INFO), timeout=30, chunk_size=2**20
-        )
         try:
-            pooch.retrieve(url, known, target.name, target.parent, downloader=downloader)
-        except ValueError as error:
+            intact = download_file(url, known, target)
+        except RequestException as error:
+            raise ConnectionError(
+                f"{dataset} {recording} ({item['size']}) could not be downloaded "
+                f"({type(error).__name__}). Another try resumes it. {_by_hand(missing[k:])}"
+            ) from error
+        if not intact:
             raise OSError(
                 f"The download of {target.name} does not match its pinned hash, and was "
                 "discarded. It was cut short or has changed; try again."
-            ) from error
-        except OSError as error:
-            raise ConnectionError(
-                f"{dataset} {recording} ({item['size']}) could not be downloaded "
-                f"({type(error).__name__}). {_by_hand(missing[k:])}"
-            ) from error
+            )
     names = [name for name, _, _ in item["files"]]
     return folder / next((name for name in names if name.endswith((".vhdr", ".set"))), names[0])
 

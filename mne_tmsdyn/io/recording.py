@@ -1,4 +1,4 @@
-"""Reading recordings, with the cause named when a file is damaged."""
+"""Reading any recording, with the true cause named when that fails."""
 
 import re
 import warnings
@@ -9,85 +9,165 @@ import mne
 
 from .._core.log import listing, warn
 from .._core.types import Inst, PathLike
+from .brainvision import read_brainvision
+from .cnt import read_cnt
+from .edf import read_edf
+from .exports import read_export
+from .matlab import read_matlab
+from .names import restore_names
+from .neurone import find_session, read_raw_neurone
+from .refusal import COPY_AGAIN, Refusal
+from .spike2 import read_spike2
 
-_COPY_AGAIN = "Copy it again from the original."
-_SAMPLE_BYTES = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+_OPTIONAL = "antio|curryreader|defusedxml|mffpy|neo|pymef|eeglabio"
+_TEXT = (".txt", ".csv", ".tsv")
+_CLOSED = {
+    ".adicht": "LabChart", ".cfs": "Signal", ".smrx": "Spike2", ".xlsx": "a spreadsheet",
+}  # fmt: skip
+_HARMLESS = (
+    "naming conventions|head radius|boundary|multiple events|Online software filter|"
+    "Channels contain different|Could not parse meas date|Could not define the number of bytes"
+)
 
 
 def read_recording(
     fname: PathLike, *, condition: str | None = None, unit: str | None = None
 ) -> Inst:
-    """Read any file that MNE reads, as Raw, Epochs or Evoked.
+    """Read a recording, epochs or an average.
 
-    Unlike MNE's readers, this refuses a file that was cut short.
+    Besides what MNE reads, this opens NeurOne sessions, FieldTrip files, and EMG from CED Signal,
+    Spike2, LabChart, Brainsight and plain tables. It refuses a file that was cut short.
 
     Parameters
     ----------
     fname : path-like
-        The file; for BrainVision any of its three.
+        The file; for BrainVision any of its three, and for NeurOne the session's folder.
     condition : str | None
-        The average to take from a file that has several.
+        The average, or FieldTrip variable, to take from a file that has several.
+    unit : "V" | "mV" | "uV" | None
+        The unit of a file that does not give its own.
 
     Returns
     -------
     inst : Raw | Epochs | Evoked
-        Continuous data stay on disk where the format allows.
+        Continuous data stay on disk where the format allows. Sweeps and segments are Epochs.
     """
     path = Path(fname).expanduser()
-    if path.suffix.lower() in (".eeg", ".vmrk") and path.with_suffix(".vhdr").exists():
+    if (
+        path.suffix.lower() in (".eeg", ".vmrk", ".dat", ".seg", ".avg")
+        and path.with_suffix(".vhdr").exists()
+    ):
         path = path.with_suffix(".vhdr")
     if path.suffix.lower() == ".fdt":
         path = path.with_suffix(".set")
-    _check_whole(path)
-    try:
-        with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
-            warnings.simplefilter("always")
-            inst = _read(path)
-            if isinstance(inst, mne.io.BaseRaw):
-                inst.get_data(start=inst.n_times - 1)
-    except FileNotFoundError as error:
-        raise FileNotFoundError(f"{path.name} needs a file that is missing. {error}") from error
-    except (MemoryError, ImportError):
-        raise
-    except Exception as error:  # MNE's readers fail on damaged files in every possible way
-        raise ValueError(
-            f"{path.name} cannot be read: it is truncated, damaged, or of no format that MNE "
-            f"knows ({type(error).__name__}: {error}). {_COPY_AGAIN}"
-        ) from error
-    for message in (str(item.message) for item in caught):
-        if "Invalid tag" in message:
-            raise ValueError(f"{path.name} is truncated. {_COPY_AGAIN}")
-        if not re.search(
-            "naming conventions|head radius|boundary|multiple events|Online software filter",
-            message,
-        ):
-            warn(f"{path.name}: {message}")
-    return _one_average(inst, condition, path) if isinstance(inst, list) else inst
-
-
-def _check_whole(path: Path) -> None:
-    """Refuse a file that is missing, empty, or shorter than its own header says."""
     if not path.exists():
         raise FileNotFoundError(f"There is no file {path}.")
     if path.is_file() and not path.stat().st_size:
-        raise ValueError(f"{path.name} is empty. {_COPY_AGAIN}")
-    check = {".vhdr": _check_brainvision, ".edf": _check_edf, ".bdf": _check_edf}
-    if path.suffix.lower() in check:
-        check[path.suffix.lower()](path)
+        raise ValueError(f"{path.name} is empty. {COPY_AGAIN}")
+    try:
+        with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+            warnings.simplefilter("always")
+            inst = _read(path, condition, unit)
+            if isinstance(inst, mne.io.BaseRaw):
+                inst.get_data(start=inst.n_times - 1)
+    except (Refusal, MemoryError, PermissionError):
+        raise
+    except (
+        Exception
+    ) as error:  # readers fail on files that they do not expect in every possible way
+        raise _explain(path, error) from error
+    own = [x for x in caught if issubclass(x.category, RuntimeWarning | UserWarning)]
+    for message in dict.fromkeys(str(item.message) for item in own):
+        if "Invalid tag" in message:
+            raise ValueError(f"{path.name} is truncated. {COPY_AGAIN}")
+        if not re.search(_HARMLESS, message):
+            warn(message if path.name in message else f"{path.name}: {message}")
+    return restore_names(_one_average(inst, condition, path) if isinstance(inst, list) else inst)
 
 
-def _read(path: Path) -> Any:
+def _read(path: Path, condition: str | None, unit: str | None) -> Any:
+    """Choose the reader by the first bytes where they tell, and else by the name."""
+    suffix = path.suffix.lower()
+    if find_session(path):
+        return read_raw_neurone(path)
+    if path.is_dir():
+        if suffix not in (".mff", ".ds", ".mefd"):
+            raise Refusal(
+                f"{path.name} is a folder. Give one recording in it, or use the command 'cohort' for a BIDS dataset."
+            )
+        return mne.io.read_raw(path)
+    with path.open("rb") as file:
+        start = file.read(256)
+    if start.startswith((b"version https://git-lfs", b"/annex/objects")):
+        raise Refusal(
+            f"{path.name} only points to the recording. Fetch it with git-lfs or DataLad."
+        )
+    if suffix in _CLOSED:
+        raise Refusal(
+            f"{path.name} is in a format of {_CLOSED[suffix]} that cannot be read here. Export it as a MATLAB file or as text{' or .smr' * (suffix == '.smrx')}."
+        )
+    if suffix == ".vhdr":
+        return read_brainvision(path)
+    if start.startswith((b"\xffBIOSEMI", b"0       ")) or suffix in (".edf", ".bdf"):
+        return read_edf(path)
+    if suffix == ".cnt":
+        return read_cnt(path)
+    if suffix == ".smr":
+        return read_spike2(path, unit)
+    if suffix == ".mat":
+        return read_matlab(path, condition, unit)
+    if suffix in _TEXT:
+        return read_export(path, unit)
     if path.name.lower().endswith((".fif", ".fif.gz")):
-        kind = mne.what(path)
-        if kind in ("epochs", "evoked"):
-            return (mne.read_epochs if kind == "epochs" else mne.read_evokeds)(path)
-        return mne.io.read_raw_fif(path)
+        return _read_fif(path)
+    if suffix == ".raw":
+        return mne.io.read_raw_egi(path)
+    if (
+        suffix == ".eeg"
+        and not path.with_suffix(".21E").exists()
+        and b"EEG-" not in start[:16]
+        and b"QI-" not in start[:16]
+    ):
+        raise FileNotFoundError(
+            f"BrainVision's {path.with_suffix('.vhdr').name} must lie beside it."
+        )
     try:
         return mne.io.read_raw(path)
     except TypeError:
-        if path.suffix.lower() != ".set":
+        if suffix != ".set":
             raise
         return mne.read_epochs_eeglab(path)
+
+
+def _read_fif(path: Path) -> Any:
+    """Read the data as they were stored: projectors that were not applied stay so."""
+    kind = mne.what(path)
+    if kind in ("epochs", "evoked"):
+        return (mne.read_epochs if kind == "epochs" else mne.read_evokeds)(path, proj=False)
+    if kind not in ("raw", "unknown"):
+        raise Refusal(f"{path.name} holds {kind} data, not a recording. Give the recording itself.")
+    return mne.io.read_raw_fif(path)
+
+
+def _explain(path: Path, error: Exception) -> Exception:
+    """Return the error to show for one that a reader raised."""
+    text = str(error)
+    package = re.search(rf"\b({_OPTIONAL})\b", text)
+    if isinstance(error, ImportError) or (package and re.search("install|import|required", text)):
+        name = package[1] if package else getattr(error, "name", None) or "that it names"
+        return ImportError(
+            f"Reading {path.name} needs the package {name}. Install it with: pip install {name} (or all readers with: pip install 'mne-tmsdyn[formats]')."
+        )
+    if isinstance(error, FileNotFoundError):
+        return FileNotFoundError(f"{path.name} needs a file that is missing. {error}")
+    if "Unsupported file type" in text:
+        return ValueError(
+            f"{path.name} is of no format that can be read. Export it as BrainVision, EDF, EEGLAB or FIF."
+        )
+    return ValueError(
+        f"{path.name} cannot be read ({type(error).__name__}: {' '.join(text.split())[:300]}). If the program "
+        "that wrote it opens it, export it as BrainVision or EDF; if not, it is truncated, and must be copied again."
+    )
 
 
 def _one_average(evokeds: list[mne.Evoked], condition: str | None, path: Path) -> mne.Evoked:
@@ -98,53 +178,3 @@ def _one_average(evokeds: list[mne.Evoked], condition: str | None, path: Path) -
         f"{path.name} holds the averages {listing([repr(name) for name in names], 20)}. Name "
         "one with condition= (--event on the command line)."
     )
-
-
-def _check_brainvision(path: Path) -> None:
-    content = path.read_bytes()
-    text = content.decode("utf-8" if b"codepage=utf-8" in content.lower() else "latin-1", "replace")
-    fields = {k.lower(): v.strip() for k, v in re.findall(r"^(\w+)=(.*)$", text, re.MULTILINE)}
-    if "datafile" not in fields:
-        return
-    data, markers = (path.parent / fields["datafile"], path.parent / fields.get("markerfile", ""))
-    if not data.exists():
-        raise FileNotFoundError(
-            f"The data file {data.name}, which {path.name} names, is missing. Put it beside "
-            "the header; if the files were renamed, mend DataFile= in the header."
-        )
-    width = _SAMPLE_BYTES.get(fields.get("binaryformat", ""), 0)
-    if not width or not fields.get("numberofchannels", "").isdigit():
-        return
-    n_times, rest = divmod(data.stat().st_size, width * int(fields["numberofchannels"]))
-    marks = markers.read_bytes() if markers.is_file() else b""
-    last = max(map(int, re.findall(rb"^Mk\d+=[^,]*,[^,]*,(\d+)", marks, re.MULTILINE)), default=0)
-    # Recorders may write a last marker a moment after the last sample.
-    expected = max(int(fields.get("datapoints", 0)), last - 1000, 1)
-    if rest or n_times < expected:
-        sign = (
-            f"its header or markers reach {max(expected, last)}"
-            if n_times < expected
-            else "part of one more"
-        )
-        raise ValueError(
-            f"{data.name} is truncated: it has {n_times} samples, and {sign}. {_COPY_AGAIN}"
-        )
-
-
-def _check_edf(path: Path) -> None:
-    with path.open("rb") as file:
-        header = file.read(256)
-        try:
-            n_records, n_channels = int(header[236:244]), int(header[252:256])
-            file.seek(256 + 216 * n_channels)
-            n_samples = sum(int(file.read(8)) for _ in range(n_channels))
-        except ValueError:
-            raise ValueError(
-                f"The header of {path.name} is truncated or damaged. {_COPY_AGAIN}"
-            ) from None
-    expected = 256 * (n_channels + 1) + n_records * n_samples * (3 if header[0] == 255 else 2)
-    if (size := path.stat().st_size) < expected:
-        raise ValueError(
-            f"{path.name} is truncated: it has {size} bytes, and its header says "
-            f"{expected}. {_COPY_AGAIN}"
-        )
