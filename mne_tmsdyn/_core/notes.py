@@ -74,11 +74,11 @@ def read_repaired(inst: Inst) -> tuple[list[Window], bool]:
     if isinstance(inst, mne.io.BaseRaw):
         return own_annotations(inst, REPAIRED), False
     spans = [(start, stop) for start, stop in get_note(inst.info, "repaired", [])]
+    combined = get_note(inst.info, "lapsed", False)
     if not spans:
-        return spans, False
-    combined = isinstance(inst, mne.Evoked) and bool(
-        re.search(r"^Grand average| - ", inst.comment or "")
-    )
+        return spans, combined
+    if isinstance(inst, mne.Evoked) and re.search(r"^Grand average| - ", inst.comment or ""):
+        combined = True
     if not (axis := get_note(inst.info, "axis")):
         return spans, combined
     first, last, sfreq, count = axis

@@ -21,6 +21,7 @@ _DERIVED = re.compile(
     r"rms|integr|\brect(if\w*)?\b|envelope|smooth|force|torque|angle|accel|gonio", re.IGNORECASE
 )
 _LONGEST_SWEEP = 10.0  # seconds; longer blocks are continuous recordings
+_ENOUGH = np.array([0.1, 0.35])  # seconds before and after the trigger that make a whole sweep
 _ONE_STIMULUS = 0.3  # seconds within which triggers belong together
 
 
@@ -169,7 +170,8 @@ def _as_epochs(path: Path, blocks: list[Block], info: mne.Info) -> mne.BaseEpoch
     if not whole.any():
         raise damaged(path, "no sweep reaches its own trigger")
     # An aborted sweep must not shorten all the others.
-    whole &= (zeros >= 0.25 * np.median(zeros[whole])) & (rest >= 0.5 * np.median(rest[whole]))
+    enough = np.minimum([np.median(zeros[whole]) / 2, np.median(rest[whole]) / 2], _ENOUGH * sfreq)
+    whole &= (zeros >= enough[0]) & (rest >= enough[1])
     if not whole.any():
         raise damaged(path, "no sweep is whole")
     if not whole.all():

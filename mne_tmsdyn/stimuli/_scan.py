@@ -66,7 +66,8 @@ class Scanner:
                     steps.append((start + onsets[0], start + onsets[0] + length - 1))
                     continue
                 if self.has_meps:
-                    onsets = [at for at in onsets if is_sharp(data, at, self.sfreq)]
+                    onsets = self._among_muscles(data, onsets)
+
                 if onsets:
                     bursts.append(_Burst([start + onset for onset in onsets], size))
         pulses = [onset for burst in _drop_minor(bursts, self.sfreq) for onset in burst.onsets]
@@ -83,6 +84,24 @@ class Scanner:
             return None
         at = int(np.argmax(sizes >= max(_FAINT, 0.3 * sizes.max()))) + 1
         return None if self.has_meps and not is_sharp(data, at, self.sfreq) else start + at
+
+    def _among_muscles(self, data: Array, onsets: list[int]) -> list[int]:
+        """Drop onsets that are MEPs, and add later pulses that a ringing channel hides."""
+        onsets = [at for at in onsets if is_sharp(data, at, self.sfreq)]
+        if len(onsets) != 1 or len(data) == 1:
+            return onsets
+        later = []
+        for row in data[:, np.newaxis]:
+            jumps = np.flatnonzero(np.abs(np.diff(row[0])) > _THRESHOLD) + 1
+            jumps = jumps[(jumps >= onsets[0] - 1) & (jumps < row.size - self._n(0.03))]
+            own = split_burst(row, jumps, self.sfreq, 1)[0] if len(jumps) else [0]
+            if abs(own[0] - onsets[0]) <= self._n(0.0006) and len(own) > 1:
+                shared = self._shared_steps(data[:, own[1] - 1 : own[1] + self._n(0.001) + 1]).max()
+                if is_sharp(row, own[1], self.sfreq) and shared > _THRESHOLD:
+                    later.append(own[1] - own[0])
+        return (
+            onsets + [onsets[0] + int(np.median(later))] if 2 * len(later) >= len(data) else onsets
+        )
 
     def _n(self, seconds: float) -> int:
         return round(seconds * self.sfreq)

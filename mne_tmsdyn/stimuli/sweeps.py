@@ -6,7 +6,9 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._core.log import warn
 from .._core.notes import read_repaired
+from .._core.picks import good_channels
 from .._core.signals import epochs_table
 from .._core.types import Array
 from .._core.windows import zero_index
@@ -69,18 +71,8 @@ def describe_epochs(
             "marker": markers,
             "status": "ok",
         })  # fmt: skip
-        if markers.nunique() > 1:  # a faint pulse that is missed in a few sweeps makes no condition
-            for _, rows in table.groupby("marker"):
-                if (rows["n_pulses"] == (usual := rows["n_pulses"].mode()[0])).mean() >= 0.6:
-                    gap = (
-                        rows["interval"][rows["n_pulses"] == usual].median()
-                        if usual > 1
-                        else np.nan
-                    )
-                    table.loc[rows.index[rows["n_pulses"] != usual], ["n_pulses", "interval"]] = (
-                        usual,
-                        gap,
-                    )
+        if markers.nunique() > 1:
+            _one_kind_a_marker(table, sfreq, always=not len(good_channels(info)))
         table["interval"] = settle_intervals(table["interval"].to_numpy(), sfreq)
     if known is not None:
         trials = (
@@ -91,3 +83,21 @@ def describe_epochs(
     by_marker = not by and table["marker"].nunique() > 1 and known is trials
     table["condition"] = name_conditions(table, None if by_marker else trials, by)
     return table if trials is None else add_columns(table, trials)
+
+
+def _one_kind_a_marker(table: pd.DataFrame, sfreq: float, always: bool) -> None:
+    """Give a marker's sweeps its usual pulses, so that a missed one makes no condition.
+
+    In EMG the artifact is often faint, and the program's own states are believed ``always``.
+    """
+    for marker, rows in table.groupby("marker"):
+        usual = rows["n_pulses"].mode().max()
+        if always or (rows["n_pulses"] == usual).mean() >= 0.6:
+            gap = rows["interval"][rows["n_pulses"] == usual].median() if usual > 1 else np.nan
+            odd = (rows["interval"] - gap).abs() > 2.5 / sfreq
+            if always and odd.any():
+                warn(
+                    f"{odd.sum()} of the sweeps marked {marker!r} show another interval than their usual {gap * 1e3:.3g} ms. They were kept with them; --trials FILE can set them apart."
+                )
+            changed = rows.index if always else rows.index[rows["n_pulses"] != usual]
+            table.loc[changed, ["n_pulses", "interval"]] = (usual, gap)

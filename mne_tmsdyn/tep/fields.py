@@ -36,6 +36,8 @@ def compute_gmfa(inst: Inst, *, picks: Picks = None) -> mne.Evoked:
     info = mne.create_info(["GMFA"], signals.sfreq, kind)
     set_repaired(info, signals.repaired)
     set_note(info, "mean_field", True)
+    if signals.lapsed:
+        set_note(info, "lapsed", True)
     return mne.EvokedArray(
         average.std(axis=0, keepdims=True),
         info,

@@ -163,7 +163,12 @@ def settle_conditions(
             raise ValueError(
                 "Every stimulus was dropped, or has no pulse. Check conditions.drop and the markers."
             )
-        if len(few := counts.index[counts < MIN_TRIALS]) and counts.max() >= MIN_TRIALS:
+        # An MEP needs no average, so the few states of a file of EMG sweeps are all kept.
+        states = (
+            source.stimuli is None and not len(good_channels(source.info)) and len(counts) <= 12
+        )
+        few = counts.index[counts < MIN_TRIALS]
+        if len(few) and counts.max() >= MIN_TRIALS and not states:
             warn(
                 f"{listing([f'{x!r} ({counts[x]})' for x in few])} has too few stimuli for a condition, and is left out."
             )

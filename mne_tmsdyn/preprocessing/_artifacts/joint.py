@@ -23,6 +23,8 @@ _ROUNDS = (5, 3, 3)  # of learning: before and after the brain's maps are refine
 _UNEXPLAINED = 2.0  # times the largest singular value that chance gives
 _PROOF = 25.0  # the log Bayes factor that shows an artifact to be present
 _DWARFS = {"muscle": 3.0, "decay": 3.0}  # and its least peak, in SDs of the largest response
+_WIDESPREAD = (5.0, 0.3)  # decays of these µV, on this share of the electrodes
+
 _NEAR = (0.3, 12)  # the width in head radii, and the number, of patches around a twitch
 _BRIEF = [0, 4, 16, 20]  # their covariances among a twitch's: the short and smooth ones
 _PATCHES = ((0.3, 10), (0.6, 4))  # the width in head radii, and the number, of wider decays
@@ -133,7 +135,23 @@ class JointModel:
         ]
         rough = self._posterior([b for b, late in zip(blocks, wide) if not late]).learn(_ROUNDS[0])
         self.background = self._unrefined.refine(self._left(rough))
-        return self._posterior(blocks).learn(_ROUNDS[1])
+        full = self._posterior(blocks).learn(_ROUNDS[1])
+        own = np.abs(full.weights[0] @ decays[:, :100]).max(axis=(0, 2))
+        if np.mean(own > _WIDESPREAD[0]) > _WIDESPREAD[1]:
+            return full
+        # They look like the response too, so where few electrodes decay they must be proved.
+
+        narrow = [b for b in blocks if not isinstance(b.prior, DecayPrior) or b.prior.shared]
+        best = self._simpler(full, narrow)
+        twitch_alone = [block for block in blocks if block.kind != "decay"]
+        return self._simpler(best, twitch_alone) if len(twitches) and best is not full else best
+
+    def _simpler(self, posterior: Posterior, blocks: list[Block]) -> Posterior:
+        """Return the fit of fewer blocks, unless the data show that the others are needed."""
+        if len(blocks) == len(posterior.blocks):
+            return posterior
+        fewer = self._posterior(blocks)
+        return posterior if posterior.evidence - fewer.evidence > _PROOF else fewer.learn(1)
 
     def _left(self, posterior: Posterior) -> Array:
         """Return the averages without their artifacts."""
