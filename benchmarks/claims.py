@@ -43,7 +43,7 @@ def artifacts_alone(seed):
 
 
 def added_response(seed):
-    """A fixed response from one source, which both channels of the pair see, on real rest."""
+    """Add to real rest a fixed response from one source, which both channels of the pair see."""
     raw, rng = marked_rest(seed).load_data(), np.random.default_rng(seed)
     times = np.arange(250) / 500
     wave = np.sin(2 * np.pi * 5 * times) * np.hanning(250)

@@ -54,7 +54,9 @@ def _subject(kind, subject, rng, n_permutations):
     return epochs, (
         phase.compute_phase_reset(epochs, **options),
         phase.compute_phase_decay(steady, n_shuffles=100, n_baseline=20, **options),
-        phase.compute_phase_te(epochs, "O1", "C3", lags=LAGS, n_baseline=20, **options),
+        phase.compute_phase_te(
+            epochs, "O1", "C3", lags=LAGS, n_baseline=20, null="baseline", **options
+        ),
     )
 
 

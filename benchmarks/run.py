@@ -56,7 +56,8 @@ def whole_run(folder):
         peer = min(timed("-c", PEER, path) for _ in range(2))
         ours = timed("-m", "mne_tmsdyn", "run", path, "--out", folder / str(n_pulses), "--quiet")
         print(
-            f"{n_pulses} pulses: {ours[0]:.1f} s, {ours[1]:.2f} GB; peer {peer[0]:.1f} s; ratio {ours[0] / peer[0]:.1f}"
+            f"{n_pulses} pulses: {ours[0]:.1f} s, {ours[1]:.2f} GB; peer {peer[0]:.1f} s; ratio "
+            f"{ours[0] / peer[0]:.1f}"
         )
 
 
@@ -99,7 +100,8 @@ def group_stage(folder):
         seconds, peak = time.perf_counter() - start, tracemalloc.get_traced_memory()[1] / 1e9
         tracemalloc.stop()
         print(
-            f"{n} subjects: {sum(x.result is not None for x in tests)} tests, {seconds:.1f} s, {peak:.2f} GB",
+            f"{n} subjects: {sum(x.result is not None for x in tests)} tests, {seconds:.1f} s, "
+            f"{peak:.2f} GB",
             flush=True,
         )
 

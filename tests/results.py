@@ -65,7 +65,38 @@ def make_results():
         tms.stats.compare_levels({"x": maps[0, :, 0], "y": maps[0, :, 1], "z": maps[0, :, 2]}),
         tms.stats.compare_paired(*maps),
     ]
-    return {type(result).__name__: result for result in results}
+    return {
+        type(result).__name__: result for result in results + study_results(cleaned, meps, levels)
+    }
+
+
+def study_results(cleaned, meps, levels):
+    rng, made = (
+        np.random.default_rng(1),
+        simulate_tms(30, cap=NAMES, sfreq=500.0, interval=2.0, rng=0),
+    )
+    before = tms.phase.estimate_prestimulus_phase(made.clean, made.events, picks="Oz")
+    people = [simulate_epochs(8, cap=NAMES[:5], sfreq=100.0, rng=k) for k in range(6)]
+    halves = [(x[::2].average(), x[1::2].average()) for x in people]
+    times = np.arange(-200, 400) / 1e3
+    active = (
+        1e-4 * rng.standard_normal((6, 1, 600)) * np.where((times > 0.04) & (times < 0.18), 0.03, 1)
+    )
+    active += 2e-3 * np.sin(2 * np.pi * 60 * times) * ((times > 0.025) & (times < 0.042))
+    return [
+        tms.find_stimuli(made.raw),
+        tms.tep.assess_response(people[0], n_draws=39),
+        before,
+        tms.phase.compute_state_effect(before, rng.lognormal(size=30)),
+        tms.emg.compute_silent_period(make_epochs(active, tmin=-0.2, types="emg")),
+        tms.emg.estimate_threshold(levels, meps.amplitudes[:, 0]),
+        tms.emg.compute_conditioning_curve(meps, np.tile([np.nan, 0.003], 6), rng=0),
+        tms.emg.compute_mep_drift(meps),
+        tms.source.compute_pci(cleaned, window=(0.015, 0.1), n_bootstrap=200, rng=0),
+        tms.stats.compute_grand_average([x.average() for x in people]),
+        tms.stats.compute_agreement(*rng.standard_normal((2, 8))),
+        tms.stats.compute_similarity(halves[:3], halves[3:]),
+    ]
 
 
 def quiet_results():

@@ -9,9 +9,7 @@ import pytest
 
 import mne_tmsdyn as tms
 
-SUBPACKAGES = (
-    "workflow preprocessing tep state phase lrtc divergence emg simulation datasets stats".split()
-)
+SUBPACKAGES = [name for name in tms.__all__ if inspect.ismodule(getattr(tms, name))]
 SOURCES = sorted(Path(tms.__file__).parent.rglob("*.py"))
 
 

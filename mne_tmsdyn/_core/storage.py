@@ -16,7 +16,7 @@ import pandas as pd
 from .space import Space
 from .types import Array, PathLike
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TITLE = "mne_tmsdyn"
 
 

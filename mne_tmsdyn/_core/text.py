@@ -101,7 +101,8 @@ def read_table(fname: PathLike) -> pd.DataFrame:
     body = [row + [""] * (len(header) - len(row)) for row in body if row != header]
     while len(body) > 1 and _is_summary(body):
         warn(
-            f"{name}: the last row, {separator.join(body.pop())!r}, sums up the others and is left out."
+            f"{name}: the last row, {separator.join(body.pop())!r}, sums up the others and is "
+            "left out."
         )
     columns = {title: [row[i] for row in body] for i, title in enumerate(header) if title}
     return pd.DataFrame({k: _convert(v, f"{name}, {k!r}", separator) for k, v in columns.items()})

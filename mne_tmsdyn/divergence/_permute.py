@@ -35,8 +35,8 @@ def permute(
     """Test a block of channels, given as (trials, channels, times), by one matrix product.
 
     Row 0 of the weights averages session A. Filled samples count for nothing, and A's own
-    departure only as far as it exceeds a margin (channels, times). Returned are the two means, each channel's
-    bound, the mask, and each permutation's count of differing channels at each time.
+    departure only as far as it exceeds a margin (channels, times). Returned are the two means, each
+    channel's bound, the mask, and each permutation's count of differing channels at each time.
     """
     means = a.mean(axis=0), b.mean(axis=0)
     pooled = (len(a) * means[0] + len(b) * means[1]) / (len(a) + len(b))

@@ -187,6 +187,19 @@ def compute_di(
     -------
     di : DivergenceIndex
         The index in percent, its p-value, and the mask of the samples that differ.
+
+    References
+    ----------
+    Casarotto S et al. (2010). EEG responses to TMS are sensitive to changes in the perturbation
+    parameters and repeatable over time. PLoS ONE 5:e10281.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> epochs = tms.simulation.simulate_epochs(40, brain=tms.simulation.Brain(tep=3), rng=0)
+    >>> sham = tms.simulation.simulate_epochs(40, brain=tms.simulation.Brain(tep=0), rng=1)
+    >>> bool(tms.divergence.compute_di(epochs, sham, rng=0).p_value < 0.05)
+    True
     """
     sessions = align_signals([read_session(x, picks, window, baseline) for x in (a, b)])
     kept = [np.arange(len(session.trials)) for session in sessions]

@@ -1,4 +1,4 @@
-"""Motor evoked potentials, the silent period, thresholds, and curves over interval and intensity."""
+"""MEPs, the silent period, thresholds, and curves over interval and intensity."""
 
 from .curves import ConditioningCurve, MEPDrift, compute_conditioning_curve, compute_mep_drift
 from .meps import MEPs, compute_meps

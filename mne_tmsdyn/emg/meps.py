@@ -74,7 +74,7 @@ class MEPs(ChannelResult):
     @property
     def mean_areas(self) -> Array:
         """Each channel's mean over the accepted trials."""
-        return _mean(np.nan if self.areas is None else self.areas, self.accepted)
+        return _mean(np.array(np.nan) if self.areas is None else self.areas, self.accepted)
 
     @property
     def mean_background(self) -> Array:
@@ -159,6 +159,20 @@ def compute_meps(
     -------
     meps : MEPs
         Amplitudes, onsets and verdicts.
+
+    References
+    ----------
+    Rossini PM et al. (2015). Non-invasive electrical and magnetic stimulation of the brain, spinal
+    cord, roots and peripheral nerves. Clin Neurophysiol 126:1071-1107.
+
+    Examples
+    --------
+    >>> import mne
+    >>> import mne_tmsdyn as tms
+    >>> made = tms.simulation.simulate_tms(12, cap=19, sfreq=1000.0, rng=0)
+    >>> epochs = mne.Epochs(made.raw, made.events, tmin=-0.3, tmax=0.3, baseline=None)
+    >>> tms.emg.compute_meps(epochs).amplitudes.shape
+    (12, 1)
     """
     check_inst(epochs, "Epochs", name="epochs")
     if picks is None and not (picks := emg_channels(epochs.info)):
@@ -271,7 +285,8 @@ def _warn_rejected(names: list[str], reasons: Array, background: Array) -> None:
                 level > _REST
             )
             warn(
-                f"Every trial of {name} was rejected ({counts}; background {level * 1e6:.0f} µV), so it has no mean.{remedy}"
+                f"Every trial of {name} was rejected ({counts}; background {level * 1e6:.0f} "
+                f"µV), so it has no mean.{remedy}"
             )
 
 

@@ -37,7 +37,10 @@ class MotorThreshold(Result):
         return special.ndtr((np.asarray(intensities) / self.value - 1) / self.params["spread"])
 
     def _summary(self) -> str:
-        return f"{self.value:.1f} ({self.ci_low:.1f} to {self.ci_high:.1f}), {len(self.responses)} trials"
+        return (
+            f"{self.value:.1f} ({self.ci_low:.1f} to {self.ci_high:.1f}), {len(self.responses)} "
+            "trials"
+        )
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return one row, with the threshold and its interval."""
@@ -76,6 +79,17 @@ def estimate_threshold(
     -------
     threshold : MotorThreshold
         The estimate, which is also the best intensity to try next.
+
+    References
+    ----------
+    Awiszus F (2003). TMS and threshold hunting. Suppl Clin Neurophysiol 56:13-23.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> levels, responses = [40, 50, 45, 48, 46, 47, 45, 46], [0, 1, 0, 1, 0, 1, 1, 0]
+    >>> round(tms.emg.estimate_threshold(levels, responses).value)
+    46
     """
     x, y = np.asarray(intensities, float), np.asarray(responses, float)
     if x.ndim != 1 or x.shape != y.shape or not np.isfinite(y).any() or not np.all(x > 0):
@@ -100,7 +114,8 @@ def estimate_threshold(
     if hits.all() or not hits.any():
         side = "lower" if hits.all() else "higher"
         warn(
-            f"{'Every' if hits.all() else 'No'} trial has a response, so the threshold is only bounded. Try {side} intensities."
+            f"{'Every' if hits.all() else 'No'} trial has a response, so the threshold is only "
+            f"bounded. Try {side} intensities."
         )
     return MotorThreshold(
         params={"criterion": criterion, "spread": spread, "confidence": confidence},

@@ -103,7 +103,8 @@ def _describe(
             kind = "misc"
         if kind != "misc" and not (own.strip() or unit):
             raise Refusal(
-                f"{path.name} does not say in what unit {name!r} is. Give --unit V, mV or uV (unit= in Python)."
+                f"{path.name} does not say in what unit {name!r} is. Give --unit V, mV or uV "
+                "(unit= in Python)."
             )
         kinds.append(kind)
         scales.append(to_volts(own.strip() or unit or "") or 1.0)
@@ -111,7 +112,8 @@ def _describe(
         to_volts(unit)
     }:
         warn(
-            f"{path.name} gives its own units, so the unit {unit!r} was not used for those channels."
+            f"{path.name} gives its own units, so the unit {unit!r} was not used for those "
+            "channels."
         )
     return mne.create_info(names, sfreq, kinds, verbose="error"), np.array(scales)
 
@@ -156,7 +158,8 @@ def _find_zeros(path: Path, blocks: list[Block], info: mne.Info) -> None:
         )
     zero = (np.argmax(sharp > max(10 * np.median(sharp), 0.1 * sharp.max())) + 2) / info["sfreq"]
     warn(
-        f"{path.name} does not say when the pulse came; the artifact {zero * 1e3:.1f} ms into each sweep was taken."
+        f"{path.name} does not say when the pulse came; the artifact {zero * 1e3:.1f} ms into "
+        "each sweep was taken."
     )
     for block in blocks:
         block.zero = zero
@@ -174,10 +177,8 @@ def _as_epochs(path: Path, blocks: list[Block], info: mne.Info) -> mne.BaseEpoch
     whole &= (zeros >= enough[0]) & (rest >= enough[1])
     if not whole.any():
         raise damaged(path, "no sweep is whole")
-    if not whole.all():
-        warn(
-            f"{path.name}: sweep {listing(list(np.flatnonzero(~whole) + 1))} is empty, cut short or without a trigger, and is left out."
-        )
+    if lost := [k + 1 for k, b in enumerate(blocks) if not whole[k] and np.isfinite(b.data).any()]:
+        warn(f"{path.name}: sweep {listing(lost)} is cut short or has no trigger, and is left out.")
     kept, before, after = np.flatnonzero(whole), zeros[whole].min(), rest[whole].min()
     labels = [blocks[k].label or "TMS" for k in kept]
     event_id = {label: k + 1 for k, label in enumerate(dict.fromkeys(labels))}
@@ -210,7 +211,11 @@ def at_one_rate(signals: Sequence[Array], rates: Sequence[float], sfreq: float) 
     """Return channels that start together as one array; an empty one is NaN."""
     lengths = [len(x) for x, rate in zip(signals, rates) if len(x) and np.isclose(rate, sfreq)]
     times = np.arange(min(lengths, default=0))
-    return np.array([
-        np.interp(times, np.arange(len(x)) * sfreq / rate, x) if len(x) and rate > 0 else np.nan * times
-        for x, rate in zip(signals, rates)
-    ])  # fmt: skip
+    return np.array(
+        [
+            np.interp(times, np.arange(len(x)) * sfreq / rate, x)
+            if len(x) and rate > 0
+            else np.nan * times
+            for x, rate in zip(signals, rates)
+        ]
+    )

@@ -78,7 +78,8 @@ def _read_header(path: Path) -> _Header:
     width, offset = (3 if start[0] == 255 else 2), 256 * (n_channels + 1)
     if size < (expected := offset + max(n_records, 1) * int(counts.sum()) * width):
         raise Refusal(
-            f"{path.name} is truncated: it has {size} bytes, and its header says {expected}. {COPY_AGAIN}"
+            f"{path.name} is truncated: it has {size} bytes, and its header says {expected}. "
+            f"{COPY_AGAIN}"
         )
     n_records = (size - offset) // (int(counts.sum()) * width)
     return _Header(names, counts, width, n_records, duration, start[193:197] == b"DF+D")
@@ -104,9 +105,9 @@ def _without_pauses(
     notes = [_NOTE.findall(block) for block in blocks]
     starts = np.array([float(own[0][0]) for own in notes])  # each record opens with its own time
     after = np.flatnonzero(np.abs(np.diff(starts) - duration) > 0.5 / sfreq) + 1
-    rows = [(k * duration, 0.0, "EDGE boundary") for k in after]
+    rows = [(k * duration, 0.0, "EDGE boundary") for k in after.tolist()]
     for onset, length, texts in (note for own in notes for note in own):
-        k = max(np.searchsorted(starts, float(onset), "right") - 1, 0)
+        k = max(int(np.searchsorted(starts, float(onset), "right")) - 1, 0)
         if 0 <= (into := float(onset) - starts[k]) < duration:
             length = min(float(length or 0), (len(starts) - k) * duration - into)
             labels = filter(None, texts.decode(encoding).split("\x14"))

@@ -63,7 +63,8 @@ def _step(path: Path, times: Array) -> float:
     step = (times[-1] - times[0]) / (len(times) - 1)
     if np.abs(np.diff(times) - step).max() > 0.6 * step:
         raise Refusal(
-            f"The times of {path.name} are not evenly spaced: rows are missing, or the times are rounded. Export it again with all rows and more decimals."
+            f"The times of {path.name} are not evenly spaced: rows are missing, or the times are "
+            "rounded. Export it again with all rows and more decimals."
         )
     return float(step)
 
@@ -165,7 +166,8 @@ def _read_brainsight(path: Path, lines: list[str]) -> Inst:
         blocks.append(Block(data, -first, about=about))
     if len(rates) != 1:
         raise Refusal(
-            f"{path.name} has {'EMG at several rates' if rates else 'no sample with EMG'}. Export the samples of one session, with their waveforms."
+            f"{path.name} has {'EMG at several rates' if rates else 'no sample with EMG'}. "
+            "Export the samples of one session, with their waveforms."
         )
     names = [name.replace(" Data", "") for name in names]
     return assemble(path, blocks, names, ["uV"] * len(names), rates.pop(), None)
@@ -229,7 +231,8 @@ def _columns(
     """Return sweeps that stand side by side, or below one another with a column a muscle."""
     if longer := next((row for row in body if any(row[len(header) :])), None):
         raise Refusal(
-            f"{path.name}: the row at {longer[0][:20]!r} has more cells than the header. With decimal commas, separate the cells by semicolons."
+            f"{path.name}: the row at {longer[0][:20]!r} has more cells than the header. With "
+            "decimal commas, separate the cells by semicolons."
         )
     values = _numbers(path, body, len(header)).T
     others = [
@@ -237,10 +240,10 @@ def _columns(
     ]
     parts = np.split(values, np.flatnonzero(values[column, 1:] < values[column, :-1]) + 1, axis=1)
     if len(parts) == 1:
-        units = {_unit_in(header[k]) for k in others} - {""}
-        if len(units) > 1:
+        given = {_unit_in(header[k]) for k in others} - {""}
+        if len(given) > 1:
             raise Refusal(f"The sweeps of {path.name} are in different units. Export them in one.")
-        return [Block(values[[k]]) for k in others], values[column], ["EMG"], ["".join(units)]
+        return [Block(values[[k]]) for k in others], values[column], ["EMG"], ["".join(given)]
     if len({part[column, 0] for part in parts}) > 1:
         raise damaged(path, "its sweeps start at different times")
     fixed = [k for k in others if all((part[k] == part[k, 0]).all() for part in parts)]

@@ -30,12 +30,14 @@ def read_matlab(path: Path, condition: str | None, unit: str | None) -> Inst:
     ]
     if len(found) > 1 and condition not in found:
         raise Refusal(
-            f"{path.name} holds the data {listing(found)}. Name one with condition= (--event on the command line)."
+            f"{path.name} holds the data {listing(found)}. Name one with condition= (--event on "
+            "the command line)."
         )
     if found:
         return _read_fieldtrip(path, structs[condition if condition in found else found[0]], unit)
     raise Refusal(
-        f"{path.name} holds {listing(list(content)) or 'nothing'}, which is no data of FieldTrip, CED Signal or "
+        f"{path.name} holds {listing(list(content)) or 'nothing'}, which is no data of "
+        "FieldTrip, CED Signal or "
         "LabChart. Export it from one of those, or as a text table of sweeps."
     )
 
@@ -137,10 +139,12 @@ def _read_fieldtrip(path: Path, data: dict[str, Any], unit: str | None) -> Inst:
         scale = 1.0 if level < 1e-3 else 1e-6
         if 1e-3 <= level < 0.1:
             raise Refusal(
-                f"{path.name} does not say in what unit it is. Give --unit V, mV or uV (unit= in Python)."
+                f"{path.name} does not say in what unit it is. Give --unit V, mV or uV (unit= in "
+                "Python)."
             )
         warn(
-            f"{path.name} does not give its unit; by the size of the values it is {'V' if scale == 1 else 'µV'}. If not, give --unit."
+            f"{path.name} does not give its unit; by the size of the values it is "
+            f"{'V' if scale == 1 else 'µV'}. If not, give --unit."
         )
     info = mne.create_info(names, sfreq, [type_from_name(name) or "eeg" for name in names])
     before = min(round(-axis[0] * sfreq) for axis in axes)

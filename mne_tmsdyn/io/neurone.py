@@ -59,11 +59,13 @@ def read_raw_neurone(
     path = Path(fname).expanduser()
     if (folder := find_session(path)) is None or not (folder / "Session.xml").is_file():
         raise FileNotFoundError(
-            f"{path} is no whole NeurOne session: give the folder with Protocol.xml and Session.xml."
+            f"{path} is no whole NeurOne session: give the folder with Protocol.xml and "
+            "Session.xml."
         )
     info, gains, offsets = _read_protocol(folder / "Protocol.xml")
     session = _tables(folder / "Session.xml")
-    files, rows, n_times = [], [], 0
+    files: list[Path] = []
+    rows, n_times = [], 0
     numbers = [
         re.split(r"[\\/]", x.get("Folder", ""))[-1] for x in session.get("TableSessionPhase", [])
     ]

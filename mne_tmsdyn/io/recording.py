@@ -12,6 +12,7 @@ from .._core.types import Inst, PathLike
 from .brainvision import read_brainvision
 from .cnt import read_cnt
 from .edf import read_edf
+from .eeglab import read_eeglab
 from .exports import read_export
 from .matlab import read_matlab
 from .names import restore_names
@@ -93,7 +94,8 @@ def _read(path: Path, condition: str | None, unit: str | None) -> Any:
     if path.is_dir():
         if suffix not in (".mff", ".ds", ".mefd"):
             raise Refusal(
-                f"{path.name} is a folder. Give one recording in it, or use the command 'cohort' for a BIDS dataset."
+                f"{path.name} is a folder. Give one recording in it, or use the command 'cohort' "
+                "for a BIDS dataset."
             )
         return mne.io.read_raw(path)
     with path.open("rb") as file:
@@ -104,7 +106,8 @@ def _read(path: Path, condition: str | None, unit: str | None) -> Any:
         )
     if suffix in _CLOSED:
         raise Refusal(
-            f"{path.name} is in a format of {_CLOSED[suffix]} that cannot be read here. Export it as a MATLAB file or as text{' or .smr' * (suffix == '.smrx')}."
+            f"{path.name} is in a format of {_CLOSED[suffix]} that cannot be read here. Export "
+            f"it as a MATLAB file or as text{' or .smr' * (suffix == '.smrx')}."
         )
     if suffix == ".vhdr":
         return read_brainvision(path)
@@ -131,12 +134,7 @@ def _read(path: Path, condition: str | None, unit: str | None) -> Any:
         raise FileNotFoundError(
             f"BrainVision's {path.with_suffix('.vhdr').name} must lie beside it."
         )
-    try:
-        return mne.io.read_raw(path)
-    except TypeError:
-        if suffix != ".set":
-            raise
-        return mne.read_epochs_eeglab(path)
+    return read_eeglab(path) if suffix == ".set" else mne.io.read_raw(path)
 
 
 def _read_fif(path: Path) -> Any:
@@ -156,17 +154,23 @@ def _explain(path: Path, error: Exception) -> Exception:
     if isinstance(error, ImportError) or (package and re.search("install|import|required", text)):
         name = package[1] if package else getattr(error, "name", None) or "that it names"
         return ImportError(
-            f"Reading {path.name} needs the package {name}. Install it with: pip install {name} (or all readers with: pip install 'mne-tmsdyn[formats]')."
+            f"Reading {path.name} needs the package {name}. Install it with: pip install {name} "
+            "(or all readers with: pip install 'mne-tmsdyn[formats]')."
         )
     if isinstance(error, FileNotFoundError):
+        if error.errno is None and re.search(r"is missing|no whole NeurOne", text):
+            return FileNotFoundError(text)
         return FileNotFoundError(f"{path.name} needs a file that is missing. {error}")
     if "Unsupported file type" in text:
         return ValueError(
-            f"{path.name} is of no format that can be read. Export it as BrainVision, EDF, EEGLAB or FIF."
+            f"{path.name} is of no format that can be read. Export it as BrainVision, EDF, "
+            "EEGLAB or FIF."
         )
     return ValueError(
-        f"{path.name} cannot be read ({type(error).__name__}: {' '.join(text.split())[:300]}). If the program "
-        "that wrote it opens it, export it as BrainVision or EDF; if not, it is truncated, and must be copied again."
+        f"{path.name} cannot be read ({type(error).__name__}: {' '.join(text.split())[:300]}). "
+        "If the program "
+        "that wrote it opens it, export it as BrainVision or EDF; if not, it is truncated, and "
+        "must be copied again."
     )
 
 

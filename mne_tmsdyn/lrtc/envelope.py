@@ -89,6 +89,19 @@ def compute_lrtc(
     -------
     lrtc : LRTC
         Exponents, amplitudes and the band.
+
+    References
+    ----------
+    Fedele T et al. (2016). Long-range temporal correlations in the amplitude of alpha oscillations
+    predict and reflect strength of intracortical facilitation. Neuroscience.
+    doi:10.1016/j.neuroscience.2016.06.015
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> rest = tms.simulation.simulate_rest(120, cap=19, sfreq=100.0, rng=0)
+    >>> tms.lrtc.compute_lrtc(rest, scales=(2, 10)).exponents.shape
+    (19,)
     """
     seconds = None if isinstance(scales, str) and scales == "unbiased" else check_scales(scales)
     stretches, found = _read(inst, picks, band)

@@ -199,6 +199,20 @@ def compute_phase_te(
     te : PhaseTE
         The estimates and p-values by lag. The tests and the bias use a quicker form of the
         estimator, with eight samples a cycle and a coarser grid.
+
+    References
+    ----------
+    Kawasaki M, Uno Y, Mori J, Kobata K, Kitajo K (2014). Transcranial magnetic stimulation-induced
+    global propagation of transient phase resetting associated with directional information flow.
+    Front Hum Neurosci 8:173.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> epochs = tms.simulation.simulate_epochs(30, sfreq=100.0, tmin=-2.0, tmax=1.2, rng=0)
+    >>> flow = tms.phase.compute_phase_te(epochs, "O1", "C3", lags=[0.1, 0.2], rng=0)
+    >>> bool(flow.p_value < 0.05)
+    False
     """
     if str(source).lower() == str(target).lower():
         raise ValueError(f"source and target are both {source!r}; name two channels.")

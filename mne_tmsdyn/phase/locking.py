@@ -44,6 +44,20 @@ def compute_plf(
     plf : AverageTFR
         From 0 to 1, or z scores. Sources become ``misc`` channels. See
         :func:`get_edge_mask` for the samples that the ends of the epochs distort.
+
+    References
+    ----------
+    Kawasaki M, Uno Y, Mori J, Kobata K, Kitajo K (2014). Transcranial magnetic stimulation-induced
+    global propagation of transient phase resetting associated with directional information flow.
+    Front Hum Neurosci 8:173.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> epochs = tms.simulation.simulate_epochs(40, brain=tms.simulation.Brain(tep=3), rng=0)
+    >>> plf = tms.phase.compute_plf(epochs, [5.0, 10.0])
+    >>> bool(plf.get_data(tmin=0.1, tmax=0.2).max() > 0.6)
+    True
     """
     phases = Phases(epochs, picks, freqs, n_cycles, decim, "The PLF")
     if baseline is None:

@@ -115,6 +115,19 @@ def estimate_prestimulus_phase(
     -------
     state : PrestimulusPhase
         Phases and amplitudes. Without a rhythm there is a warning, since they mean little.
+
+    References
+    ----------
+    Zrenner C et al. (2020). The shaky ground truth of real-time phase estimation. NeuroImage
+    214:116761.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> made = tms.simulation.simulate_tms(12, cap=19, sfreq=1000.0, rng=0)
+    >>> state = tms.phase.estimate_prestimulus_phase(made.raw, made.events, picks="O1")
+    >>> state.phases.shape
+    (12, 1)
     """
     check_inst(inst, "Raw", "Epochs")
     info, band = prepared_info(inst), band and check_window(band, "band")
@@ -122,7 +135,7 @@ def estimate_prestimulus_phase(
     known = (
         isinstance(picks, str)
         and picks in inst.ch_names
-        or set(np.ravel(picks)) <= set(inst.ch_names)
+        or set(np.asarray(picks).ravel()) <= set(inst.ch_names)
     )
     rows, eeg = pick_channels(inst.info if known else info, picks), good_channels(info)
     windows, table, gap = _read_windows(inst, events)
@@ -170,7 +183,8 @@ def _read_windows(inst: Inst, events: Any) -> tuple[Array, pd.DataFrame, float]:
         and read_repaired(inst)[0]
     ):
         warn(
-            "These data were filtered across the pulse, which leaks the response into the phase. Pass the raw recording."
+            "These data were filtered across the pulse, which leaks the response into the "
+            "phase. Pass the raw recording."
         )
     if isinstance(inst, mne.BaseEpochs):
         epochs = loaded_epochs(inst)

@@ -127,6 +127,20 @@ def compute_phase_reset(
     -------
     reset : PhaseReset
         The PLF, p-values and latencies.
+
+    References
+    ----------
+    Kawasaki M, Uno Y, Mori J, Kobata K, Kitajo K (2014). Transcranial magnetic stimulation-induced
+    global propagation of transient phase resetting associated with directional information flow.
+    Front Hum Neurosci 8:173.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> epochs = tms.simulation.simulate_epochs(40, brain=tms.simulation.Brain(tep=3), rng=0)
+    >>> found = tms.phase.compute_phase_reset(epochs, n_permutations=199, rng=0)
+    >>> bool(found.p_values.min() < 0.05)
+    True
     """
     phases = Phases(epochs, picks, [freq], n_cycles, decim, "A phase reset")
     morlet, n = phases.morlet, phases.n_trials

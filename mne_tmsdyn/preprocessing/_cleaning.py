@@ -96,7 +96,8 @@ def clean_sessions(
             judge_error(log, name if len(run.labels) > 1 else "")
             if len(log.dropped) > len(epochs):
                 warn(
-                    f"Only {len(epochs)} trials were kept, and {len(log.dropped)} lost; see log.dropped."
+                    f"Only {len(epochs)} trials were kept, and {len(log.dropped)} lost; see "
+                    "log.dropped."
                 )
             done.append(Cleaned((k, name), epochs, log))
     return done

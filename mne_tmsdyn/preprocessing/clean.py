@@ -75,6 +75,19 @@ def clean_tms(
         Raw, ``metadata`` is the table of stimuli: ``epochs["condition == 'sham'"]``.
     log : CleaningLog
         What each step did and why, and the error that is left.
+
+    References
+    ----------
+    Tipping ME (2001). Sparse Bayesian learning and the relevance vector machine. J Mach Learn Res
+    1:211-244.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> made = tms.simulation.simulate_tms(12, cap=19, sfreq=1000.0, rng=0)
+    >>> epochs, log = tms.preprocessing.clean_tms(made.raw)
+    >>> len(epochs), log.get_error().ch_names == epochs.copy().pick("eeg").ch_names
+    (12, True)
     """
     recipe = make_recipe(
         preset, steps, cut, tmin=tmin, tmax=tmax, l_freq=l_freq, h_freq=h_freq, sfreq=sfreq

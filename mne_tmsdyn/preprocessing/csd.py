@@ -42,6 +42,18 @@ def apply_csd(
     -------
     inst : Raw | Epochs | Evoked
         A copy whose EEG channels are of type ``csd``, in V/m².
+
+    References
+    ----------
+    Perrin F, Pernier J, Bertrand O, Echallier JF (1989). Spherical splines for scalp potential and
+    current density mapping. Electroencephalogr Clin Neurophysiol 72:184-187.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> epochs = tms.simulation.simulate_epochs(40, brain=tms.simulation.Brain(tep=3), rng=0)
+    >>> tms.preprocessing.apply_csd(epochs).get_channel_types(unique=True)
+    ['csd']
     """
     check_inst(inst, "Raw", "Epochs", "Evoked")
     check_option("bads", bads, ("interpolate", "drop", "raise"))

@@ -155,7 +155,8 @@ def judge_error(log: CleaningLog, condition: str) -> None:
         size = np.sqrt(np.mean(np.clip(field[own], typical / 2, 2 * later.max()) ** 2))
         if (ratio := np.sqrt(np.mean(error[own] ** 2)) / size) > limit:
             warn(
-                f"The error of the cleaning rivals the response{f' to {condition!r}' * bool(condition)}: "
+                "The error of the cleaning rivals the "
+                f"response{f' to {condition!r}' * bool(condition)}: "
                 f"it is {ratio:.0%} of it over {window_label(window)}. Interpret nothing before "
                 f"{log.trusted_from * 1e3:.0f} ms, and see log.get_error()."
             )

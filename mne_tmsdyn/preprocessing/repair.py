@@ -63,6 +63,19 @@ def interpolate_pulse(
         A copy in which all other samples are unchanged. See
         :func:`~mne_tmsdyn.get_repaired_spans`; Raw gets ``TMS_repaired`` annotations, and a
         ``TMS_pulse`` annotation at each pulse.
+
+    References
+    ----------
+    Rogasch NC et al. (2017). Analysing concurrent transcranial magnetic stimulation and
+    electroencephalographic data. NeuroImage 147:934-951.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> made = tms.simulation.simulate_tms(12, cap=19, sfreq=1000.0, rng=0)
+    >>> repaired = tms.preprocessing.interpolate_pulse(made.raw, made.events)
+    >>> len(tms.get_repaired_spans(repaired))
+    12
     """
     check_inst(inst, "Raw", "Epochs", "Evoked")
     check_option("method", method, METHODS)
@@ -84,7 +97,8 @@ def interpolate_pulse(
         Survey.read(inst, survey_channels(inst.info), groups).warn_spread(inst.info, tmin)
     if groups is not None:
         out = _repair_raw(inst, rows, [(s + first, s + last + 1) for s in samples], method, n_fit)
-        new = np.setdiff1d(samples, repaired_pulses(inst) if own_annotations(inst, PULSE) else [])
+        known = repaired_pulses(inst) if own_annotations(inst, PULSE) else None
+        new = np.setdiff1d(samples, [] if known is None else known)
         out.annotations.append(new / sfreq + out.first_time, 0.0, PULSE)
     else:
         out, cuts = _cuts_in_trials(inst, events, span)

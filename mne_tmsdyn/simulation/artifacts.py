@@ -41,9 +41,11 @@ class Artifacts:
         the size of the ringing that follows, relative to the spike.
     muscle : float
         Twitches of three scalp muscles beside the coil.
-    muscle_shape : "damped" | "biphasic" | "burst" | "tailed" | "travelling" | "moving" | "scattered"
+    muscle_shape : "damped" | "biphasic" | "burst" | "tailed" | "travelling" | "moving" |
+    "scattered"
         Damped oscillations, single action potentials, short bursts, or action potentials
-        with a slow tail, each with one map; or twitches whose map changes as they spread, or move, or that are many motor units.
+        with a slow tail, each with one map; or twitches whose map changes as they spread, or move,
+        or that are many motor units.
     decay, n_decay : float, int
         Discharge of electrodes near the coil, and their number.
     decay_shape : "exponential" | "power" | "double" | "stretched"

@@ -37,7 +37,7 @@ def compute_lz_complexity(matrix: Any) -> int:
         while at < end:
             at += max(_shared(text, at, other[at], end - at) for other in rivals) + 1
             count += at <= end
-    return count
+    return count + 1  # the last word, which the end of the matrix cuts short
 
 
 def _sort_suffixes(symbols: Array, depth: int) -> Array:

@@ -110,6 +110,18 @@ def compute_pci(
     -------
     pci : PCI
         The index, in ``value``, and the matrix behind it.
+
+    References
+    ----------
+    Casali AG et al. (2013). A theoretically based index of consciousness independent of sensory
+    processing and behavior. Sci Transl Med 5:198ra105.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> epochs = tms.simulation.simulate_epochs(40, brain=tms.simulation.Brain(tep=3), rng=0)
+    >>> tms.source.compute_pci(epochs, n_bootstrap=500, rng=0).value > 0
+    True
     """
     check_probability("alpha", alpha)
     inverse, generator = (

@@ -161,6 +161,18 @@ def compute_state_dynamics(
     -------
     dynamics : StateDynamics
         Scaled means in ``mss`` and ``sv``, and each trial's values.
+
+    References
+    ----------
+    Mutanen T, Nieminen JO, Ilmoniemi RJ (2013). TMS-evoked changes in brain-state dynamics
+    quantified by using EEG data. Front Hum Neurosci 7:155.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> epochs = tms.simulation.simulate_epochs(40, brain=tms.simulation.Brain(tep=3), rng=0)
+    >>> bool(tms.state.compute_state_dynamics(epochs).sv.max() > 1.2)
+    True
     """
     check_option("baseline", baseline, ("adjacent", "matched"))
     if not isinstance(protocol, StateProtocol):

@@ -71,7 +71,10 @@ class Agreement(Result):
     retest: Array
 
     def _summary(self) -> str:
-        return f"CCC {self.ccc:.2f}, ICC {self.icc:.2f} ({self.ci_low:.2f} to {self.ci_high:.2f}), SDC {self.sdc:.3g}"
+        return (
+            f"CCC {self.ccc:.2f}, ICC {self.icc:.2f} ({self.ci_low:.2f} to {self.ci_high:.2f}), "
+            f"SDC {self.sdc:.3g}"
+        )
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return the coefficients in one row."""
@@ -139,7 +142,10 @@ class Similarity(ChannelResult):
     _maps = ("temporal", "temporal_ceiling")
 
     def _summary(self) -> str:
-        return f"mean r over space {self.spatial.mean():.2f} (ceiling {self.spatial_ceiling.mean():.2f}), over time {self.temporal.mean():.2f}"
+        return (
+            f"mean r over space {self.spatial.mean():.2f} (ceiling "
+            f"{self.spatial_ceiling.mean():.2f}), over time {self.temporal.mean():.2f}"
+        )
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return the spatial similarity, one row a time."""

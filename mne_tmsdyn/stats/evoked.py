@@ -153,12 +153,29 @@ def compare_evoked(
     -------
     clusters : Clusters
         Positive where ``a`` is larger, with each cluster's effect size.
+
+    References
+    ----------
+    Maris E, Oostenveld R (2007). Nonparametric statistical testing of EEG- and MEG-data. J Neurosci
+    Methods 164:177-190.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> def group(tep, seeds):
+    ...     brain = tms.simulation.Brain(tep=tep)
+    ...     return [tms.simulation.simulate_epochs(10, brain=brain, rng=k).average() for k in seeds]
+    >>> a, b = group(3, range(7)), group(0, range(7, 14))
+    >>> found = tms.stats.compare_evoked(a, b, window=(0.05, 0.15), paired=True, rng=0)
+    >>> bool(found.p_values.min() < 0.05)
+    True
     """
     paired = len(a) == len(b) if paired is None else paired
     subjects = stack_subjects(a, b) if paired else stack_subjects([*a, *b])
     if min(len(a), len(b)) < 3 or "time" not in subjects.axes:
         raise ValueError(
-            f"A cluster test needs a response from at least 3 subjects a side, got {len(a)} and {len(b)}."
+            f"A cluster test needs a response from at least 3 subjects a side, got {len(a)} and "
+            f"{len(b)}."
         )
     times = subjects.axes["time"]
     span = window_slice(times, 1 / (times[1] - times[0]), window)

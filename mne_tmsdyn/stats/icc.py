@@ -67,6 +67,17 @@ def compute_icc(data: Any, *, kind: str = "A-1", confidence: float = 0.95) -> IC
     -------
     icc : ICC
         Coefficients, intervals and p-values.
+
+    References
+    ----------
+    McGraw KO, Wong SP (1996). Forming inferences about some intraclass correlation coefficients.
+    Psychol Methods 1:30-46.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> icc = tms.stats.compute_icc([[9, 8], [6, 7], [3, 3], [7, 6], [1, 2]])
+    >>> table = icc.to_data_frame()
     """
     kind = {"1-1": "1", "1-k": "k"}.get(kind, kind)
     check_option("kind", kind, ("1", "k", "C-1", "C-k", "A-1", "A-k"))

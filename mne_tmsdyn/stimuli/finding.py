@@ -59,6 +59,13 @@ def find_stimuli(
     -------
     stimuli : Stimuli
         The table. Pass it as ``events`` to :func:`~mne_tmsdyn.preprocessing.clean_tms`.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> made = tms.simulation.simulate_tms(12, cap=19, sfreq=1000.0, rng=0)
+    >>> tms.find_stimuli(made.raw).counts
+    {'TMS': 12}
     """
     check_inst(raw, "Raw", name="raw")
     table = read_trials(trials)
@@ -153,7 +160,8 @@ class Contents:
     ) -> list[str]:
         """Return each row's marker: the recording's own, or the code that the user gave it."""
         ends = np.array([(group[0], group[-1]) for group in groups])
-        labels = dict(zip(ends[:, 1], label_stimuli(self.markers, *ends.T, self.scanner.sfreq)))
+        found = label_stimuli(self.markers, ends[:, 0], ends[:, 1], self.scanner.sfreq)
+        labels = dict(zip(ends[:, 1], found))
         own = [labels.get(last, "") for last in lasts]
         if given is None:
             return own

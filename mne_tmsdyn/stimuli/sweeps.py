@@ -97,7 +97,9 @@ def _one_kind_a_marker(table: pd.DataFrame, sfreq: float, always: bool) -> None:
             odd = (rows["interval"] - gap).abs() > 2.5 / sfreq
             if always and odd.any():
                 warn(
-                    f"{odd.sum()} of the sweeps marked {marker!r} show another interval than their usual {gap * 1e3:.3g} ms. They were kept with them; --trials FILE can set them apart."
+                    f"{odd.sum()} of the sweeps marked {marker!r} show another interval than "
+                    f"their usual {gap * 1e3:.3g} ms. They were kept with them; --trials FILE "
+                    "can set them apart."
                 )
             changed = rows.index if always else rows.index[rows["n_pulses"] != usual]
             table.loc[changed, ["n_pulses", "interval"]] = (usual, gap)

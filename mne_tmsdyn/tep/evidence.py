@@ -113,6 +113,14 @@ def assess_response(
     -------
     evidence : Evidence
         The values, intervals and verdicts.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> epochs = tms.simulation.simulate_epochs(40, brain=tms.simulation.Brain(tep=3), rng=0)
+    >>> table = tms.tep.assess_response(epochs).table.set_index("measure")
+    >>> bool(table.loc["gmfa_area", "found"])
+    True
     """
     check_probability("alpha", alpha)
     signals = read_signals(inst).hold()

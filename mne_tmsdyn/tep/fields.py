@@ -27,6 +27,19 @@ def compute_gmfa(inst: Inst, *, picks: Picks = None) -> mne.Evoked:
     -------
     gmfa : Evoked
         One channel, ``GMFA``, in the unit of the data.
+
+    References
+    ----------
+    Lehmann D, Skrandies W (1980). Reference-free identification of components of
+    checkerboard-evoked multichannel potential fields. Electroencephalogr Clin Neurophysiol
+    48:609-621.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> epochs = tms.simulation.simulate_epochs(40, brain=tms.simulation.Brain(tep=3), rng=0)
+    >>> tms.tep.compute_gmfa(epochs).ch_names
+    ['GMFA']
     """
     signals = read_signals(inst, picks)
     if len(signals.rows) < 2:

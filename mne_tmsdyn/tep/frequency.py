@@ -110,6 +110,18 @@ def compute_natural_frequency(
     -------
     result : NaturalFrequency
         The frequency and the map that it was read from.
+
+    References
+    ----------
+    Rosanova M et al. (2009). Natural frequencies of human corticothalamic circuits. J Neurosci
+    29:7679-7685.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> epochs = tms.simulation.simulate_epochs(40, brain=tms.simulation.Brain(tep=3), rng=0)
+    >>> found = tms.tep.compute_natural_frequency(epochs)
+    >>> table = found.to_data_frame()
     """
     check_option("mode", mode, ("db", "difference"))
     signals = read_trials(epochs, picks, "The natural frequency").hold()

@@ -82,6 +82,18 @@ def compute_pcist(
     -------
     pcist : PCIst
         The index, in ``value``.
+
+    References
+    ----------
+    Comolatti R et al. (2019). A fast and general method to empirically estimate the complexity of
+    brain responses to transcranial and intracranial stimulations. Brain Stimul 12:1280-1289.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> epochs = tms.simulation.simulate_epochs(40, brain=tms.simulation.Brain(tep=3), rng=0)
+    >>> tms.tep.compute_pcist(epochs).value > 10
+    True
     """
     check_count("n_steps", n_steps, 2)
     if check_positive("variance", variance) > 1:

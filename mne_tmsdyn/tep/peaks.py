@@ -62,6 +62,19 @@ def find_peaks(
     table : DataFrame
         Columns ``peak``, ``channel``, ``found``, ``latency`` (s) and ``amplitude`` (V).
         Without a peak, the latency is NaN and the amplitude is that at the nominal latency.
+
+    References
+    ----------
+    Rogasch NC et al. (2017). Analysing concurrent transcranial magnetic stimulation and
+    electroencephalographic data. NeuroImage 147:934-951.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> epochs = tms.simulation.simulate_epochs(40, brain=tms.simulation.Brain(tep=3), rng=0)
+    >>> peaks = tms.tep.find_peaks(epochs, picks="C3")
+    >>> bool(peaks["found"].any())
+    True
     """
     check_option("select", select, ("largest", "nearest"))
     series, label, signals = peak_series(evoked, picks)

@@ -57,7 +57,8 @@ def is_resting(raw: mne.io.BaseRaw, info: mne.Info, contents: Contents) -> bool:
     if len(found):
         times = listing([f"{(s - raw.first_samp) / info['sfreq']:.1f}" for s in found])
         warn(
-            f"Taken for a resting recording, although it has spikes at {times} s. With TMS, it needs at least {MIN_PULSES} pulses."
+            f"Taken for a resting recording, although it has spikes at {times} s. With TMS, it "
+            f"needs at least {MIN_PULSES} pulses."
         )
     return True
 
@@ -105,7 +106,8 @@ def with_cut(epochs: mne.BaseEpochs, info: mne.Info) -> mne.BaseEpochs:
         tmin, tmax = epochs.times[near[[start, stop + 1]]]
         if tmin <= 0.001 and tmax >= 0:
             logger.info(
-                f"The epochs are flat from {tmin * 1e3:g} to {tmax * 1e3:g} ms, which is taken for the cut"
+                f"The epochs are flat from {tmin * 1e3:g} to {tmax * 1e3:g} ms, which is taken "
+                "for the cut"
             )
             with warnings.catch_warnings(action="ignore"):  # its edges are no artifact
                 return interpolate_pulse(epochs, tmin=tmin, tmax=tmax, method="linear")
@@ -113,7 +115,7 @@ def with_cut(epochs: mne.BaseEpochs, info: mne.Info) -> mne.BaseEpochs:
 
 
 def is_clean(epochs: mne.BaseEpochs, info: mne.Info) -> bool:
-    """Tell whether epochs have no pulse left and were filtered, or are CSD, so no step could act."""
+    """Tell whether epochs are CSD, or were filtered and have no pulse left."""
     if "csd" in epochs:
         return True
     sfreq, times = epochs.info["sfreq"], epochs.times

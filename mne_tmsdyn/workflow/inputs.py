@@ -154,14 +154,16 @@ def settle_conditions(
     known = list(dict.fromkeys(x for source in sources for x in source.ok["condition"]))
     if strict and (unknown := set.intersection(*(set(missing) for _, missing in edited))):
         raise ValueError(
-            f"There is no condition {min(unknown)!r}, only {listing(known, 20)}. {suggest(min(unknown), known)}"
+            f"There is no condition {min(unknown)!r}, only {listing(known, 20)}. "
+            f"{suggest(min(unknown), known)}"
         )
     out = []
     for source, (table, _) in zip(sources, edited):
         counts = table.loc[table["status"] == "ok", "condition"].value_counts()
         if not len(counts):
             raise ValueError(
-                "Every stimulus was dropped, or has no pulse. Check conditions.drop and the markers."
+                "Every stimulus was dropped, or has no pulse. Check conditions.drop and the "
+                "markers."
             )
         # An MEP needs no average, so the few states of a file of EMG sweeps are all kept.
         states = (
@@ -170,7 +172,8 @@ def settle_conditions(
         few = counts.index[counts < MIN_TRIALS]
         if len(few) and counts.max() >= MIN_TRIALS and not states:
             warn(
-                f"{listing([f'{x!r} ({counts[x]})' for x in few])} has too few stimuli for a condition, and is left out."
+                f"{listing([f'{x!r} ({counts[x]})' for x in few])} has too few stimuli for a "
+                "condition, and is left out."
             )
             table.loc[table["condition"].isin(few) & (table["status"] == "ok"), "status"] = (
                 "dropped"
@@ -317,7 +320,8 @@ def choose_controls(
     given = matching_labels(named, names) if named else []
     if named and not given and strict:
         raise ValueError(
-            f"conditions.control is {named!r}, and the conditions are {listing(names, 20)}. {suggest(named, names)}"
+            f"conditions.control is {named!r}, and the conditions are {listing(names, 20)}. "
+            f"{suggest(named, names)}"
         )
     shams = [x for x in names if re.search("sham|placebo", x, re.IGNORECASE)]
     singles = sorted(

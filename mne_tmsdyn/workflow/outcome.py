@@ -75,7 +75,8 @@ def walk(outcome: Outcome) -> Iterator[tuple[Section, Measure, Any, Context]]:
 
 def group_skipped(outcome: Outcome) -> dict[str, list[str]]:
     """Return the measures that no condition has, by their reason."""
-    done, reasons = {measure.name for _, measure, _, _ in walk(outcome)}, {}
+    done = {measure.name for _, measure, _, _ in walk(outcome)}
+    reasons: dict[str, list[str]] = {}
     for name, reason in outcome.skipped.items():
         if name not in done:
             reasons[reason] = [*reasons.get(reason, []), name]

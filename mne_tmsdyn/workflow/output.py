@@ -65,7 +65,8 @@ def hash_file(path: Path) -> str:
 
 def condition_prefixes(outcome: Outcome) -> dict[str, str]:
     """Return how each condition's files begin; those of the main one have no prefix."""
-    main, found = getattr(outcome.context, "name", ""), {}
+    main = getattr(outcome.context, "name", "")
+    found: dict[str, str] = {}
     for k, name in enumerate(outcome.conditions, 1):
         label = re.sub(r"[^a-z0-9]", "", to_ascii(name).lower().replace(".", "p"))[:40]
         taken = (

@@ -71,6 +71,19 @@ def analyze(
     -------
     analysis : Analysis
         The results, what was skipped and why, and the warnings.
+
+    References
+    ----------
+    Rogasch NC et al. (2017). Analysing concurrent transcranial magnetic stimulation and
+    electroencephalographic data. NeuroImage 147:934-951.
+
+    Examples
+    --------
+    >>> import mne_tmsdyn as tms
+    >>> epochs = tms.simulation.simulate_epochs(40, brain=tms.simulation.Brain(tep=3), rng=0)
+    >>> analysis = tms.analyze(epochs.average())
+    >>> "pcist" in set(analysis.to_data_frame()["measure"])
+    True
     """
     check_inst(inst, "Raw", "Epochs", "Evoked")
     options = read_settings(settings)
@@ -174,7 +187,8 @@ def _check(inst: Inst, info: mne.Info, rest: Any, compare: Any, options: Setting
         pick_names(info.ch_names, names)
     if not len(good_channels(info, ("eeg", "csd"))) and not emg_channels(info):
         raise ValueError(
-            "There is neither a good EEG nor an EMG channel. Name the muscles' channels as emg.picks."
+            "There is neither a good EEG nor an EMG channel. Name the muscles' channels as "
+            "emg.picks."
         )
     if options["source"]["compute"] and options["source"]["forward"] is None:
         template_cortex()

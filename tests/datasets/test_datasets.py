@@ -93,7 +93,29 @@ def test_only_the_recording_asked_for_is_fetched_and_only_once(
 def test_a_failed_download_leaves_nothing(server, tmp_path, name, message):
     with pytest.raises(OSError, match=message):
         datasets.data_path("toy", name, path=tmp_path)
-    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+    left = [path.name for path in tmp_path.rglob("*") if path.is_file()]
+    assert left == ["cut.bin.part"] * (name == "cut")  # what the next try resumes
+
+
+@pytest.mark.parametrize("ranges", [True, False])
+def test_a_download_outlasts_dropped_connections(server, tmp_path, monkeypatch, ranges):
+    body, asked = bytes(range(256)) * 2000, []
+
+    def answer(self):
+        start = int(self.headers.get("Range", "bytes=0-")[6:-1]) if ranges else 0
+        asked.append(start)
+        self.send_response(503 if len(asked) == 2 else 206 if start else 200)
+        self.send_header("Content-Length", str(len(body) - start))
+        self.end_headers()
+        if len(asked) != 2:
+            self.wfile.write(body[start : 200_000 if len(asked) == 1 else None])
+
+    monkeypatch.setattr(Handler, "do_GET", answer)
+    fetch.registry()["toy"]["recordings"]["good"]["files"][0][1] = (
+        "md5:" + hashlib.md5(body).hexdigest()
+    )
+    assert datasets.data_path("toy", "good", path=tmp_path).read_bytes() == body
+    assert len(asked) == 3 and (asked[-1] > 100_000) == ranges
 
 
 def test_nothing_is_fetched_unasked(server, tmp_path):

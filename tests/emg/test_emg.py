@@ -73,6 +73,8 @@ def test_real_paired_pulse_amplitudes(real):
     epochs = mne.EpochsArray(
         content["values"].T * 1e-3, mne.create_info(["FDI", "APB"], 5000.0, "emg"), tmin=-0.5
     )
-    sizes = emg.compute_meps(epochs, window=(0.015, 0.05), highpass=None).amplitudes[:, 0]
+    sizes = emg.compute_meps(epochs, picks="FDI", window=(0.015, 0.05), highpass=None).amplitudes[
+        :, 0
+    ]
     means = pd.Series(sizes).groupby(np.array(content["frameinfo"]["state"])).mean()
     np.testing.assert_allclose(means * 1e3, [4.79, 3.32, 3.10, 4.69, 4.93, 4.73], atol=0.006)

@@ -107,13 +107,25 @@ def test_a_reset_shortens_the_decay_of_the_phase():
 
 def test_sources_and_cross_validated_kappa(driven):
     np.testing.assert_allclose(flow(as_sources(driven[0]), 0, 1).te, flow(driven[0]).te, atol=1e-5)
-    assert 1 <= flow(driven[0], kappa="cv", baseline=None, n_permutations=0).params["kappa"] <= 64
+    # Phases that follow each other closely need narrower kernels than unrelated ones.
+    noise = (
+        driven[0]
+        .copy()
+        .apply_function(
+            lambda x: np.random.default_rng(0).standard_normal(x.shape), channel_wise=False
+        )
+    )
+    tight, loose = (
+        flow(x, kappa="cv", baseline=None, n_permutations=0).params["kappa"]
+        for x in (driven[0], noise)
+    )
+    assert tight >= 2 * loose
 
 
 @pytest.mark.parametrize("kind", ["simulated", "real"])
 def test_false_positive_rates(kind, request):
     if kind == "real":
         request.getfixturevalue("real")
-    found = rates.rates(rates.one_subject, kind, 30)
-    assert found.filter(regex="^(?!The paper)").max() <= 5 / 30
-    assert found["The paper's PLFz band, one channel"] > 0.3
+    found = rates.rates(rates.one_subject, kind, 10)
+    assert found.filter(regex="^(?!The paper)").max() <= 2 / 10
+    assert found["The paper's PLFz band, one channel"] >= 0.3

@@ -41,9 +41,11 @@ def test_protocols_average_before_they_scale(epochs):
     def mss(a, b):
         return state.compute_mss(epochs, a, b).mean()
 
-    single, paired = (
-        state.compute_state_dynamics(epochs, protocol=p) for p in ("single", "paired")
-    )
+    with pytest.warns(RuntimeWarning, match="adjacent"):
+        single, paired = (
+            state.compute_state_dynamics(epochs, protocol=p, baseline="adjacent")
+            for p in ("single", "paired")
+        )
     assert single.mss[1] == pytest.approx(
         mss((-0.2, -0.1), (0.015, 0.115)) / mss((-0.4, -0.3), (-0.3, -0.2))
     )
@@ -128,14 +130,14 @@ def test_a_generator_of_sources_is_never_held(epochs):
     np.testing.assert_allclose(got.mss, wanted.mss)
     rng, vertices = np.random.default_rng(0), [np.arange(500)] * 2
     trials = (
-        mne.SourceEstimate(rng.standard_normal((1000, 80)), vertices, -0.4, 0.01)
+        mne.SourceEstimate(rng.standard_normal((1000, 100)), vertices, -0.6, 0.01)
         for _ in range(200)
     )
     tracemalloc.start()
     state.compute_state_dynamics(trials)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 0.1 * 200 * 1000 * 80 * 8
+    assert peak < 0.1 * 200 * 1000 * 100 * 8
 
 
 def test_a_window_in_a_repaired_span_is_named(epochs):

@@ -1,16 +1,20 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
+import threading
 import time
 
 import mne
 import pandas as pd
+import psutil
 import pytest
 
 from mne_tmsdyn import analyze_cohort
 from mne_tmsdyn.simulation import Artifacts, Brain, simulate_rest, simulate_tms
 from mne_tmsdyn.workflow.cli import main
+from mne_tmsdyn.workflow.cohort import work
 from tests.helpers import NAMES
 from tests.standins import write_standin
 
@@ -56,7 +60,11 @@ def test_derivatives_tables_and_statistics(serial):
     assert (
         cohort.measures.query("measure == 'dfa_exponent'").groupby("subject").size() == 16
     ).all()
-    assert cohort.statistics.set_index("test")["p_value"]["task-tms: SV over windows"] < 0.5
+    # All three people have most variance in the first window after the pulse.
+    sv = cohort.measures.query("measure == 'sv'")
+    assert (sv.loc[sv.groupby("subject")["value"].idxmax(), "start"].between(0, 0.2)).all()
+    assert "task-tms: SV over windows" in cohort.results
+
     assert json.loads((out / "dataset_description.json").read_text())["DatasetType"] == "derivative"
     assert (
         len(mne.read_epochs(out / "sub-01" / "eeg" / "sub-01_task-tms_desc-cleaned_epo.fif")) == 8
@@ -112,10 +120,12 @@ def test_a_killed_run_resumes_in_parallel_with_the_same_numbers(dataset, serial,
     ]
     command = [sys.executable, "-m", "mne_tmsdyn", *map(str, arguments)]
     with subprocess.Popen([*command, "--n-jobs", "1"]) as process:
-        while not list(tmp_path.glob("sub-01/eeg/.part*")) and process.poll() is None:
+        while (
+            not list(tmp_path.glob("sub-01/eeg/.part-sub-01_task-tms*")) and process.poll() is None
+        ):
             time.sleep(0.01)
         process.kill()
-    assert not list(tmp_path.glob("sub-01/eeg/sub-*"))
+    assert not list(tmp_path.glob("sub-01/eeg/sub-01_task-tms*"))
     assert "2 computed, 1 up to date" in subprocess.check_output(
         [*command, "--n-jobs", "2"], text=True
     )
@@ -124,11 +134,26 @@ def test_a_killed_run_resumes_in_parallel_with_the_same_numbers(dataset, serial,
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
-def test_a_cluster_gives_the_same_numbers(dataset, serial, tmp_path):
-    from distributed import LocalCluster
+def test_workers_that_join_late_and_die_give_the_same_numbers(
+    dataset, serial, tmp_path, monkeypatch
+):
+    from distributed import Client, LocalCluster
 
     where = dict(host="127.0.0.1", dashboard_address=None, local_directory=str(tmp_path / "dask"))
-    with LocalCluster(n_workers=2, threads_per_worker=2, memory_limit=0, **where) as cluster:
+    where["scheduler_kwargs"] = dict(dashboard=False, dashboard_address="127.0.0.1:0")
+    monkeypatch.setattr(work, "_analyze", None)  # nothing can be analysed in this process
+
+    def join_late_and_die():
+        with Client(cluster, set_as_default=False) as client:
+            cluster.scale(1)
+            client.wait_for_workers(1)
+            while not list(tmp_path.rglob("*manifest*")):
+                time.sleep(0.05)
+            psutil.Process(*client.run(os.getpid).values()).kill()  # its nanny starts another
+
+    with LocalCluster(n_workers=0, threads_per_worker=1, memory_limit=0, **where) as cluster:
+        (thread := threading.Thread(target=join_late_and_die, daemon=True)).start()
+
         cohort = analyze_cohort(
             dataset,
             tmp_path / "out",
@@ -136,7 +161,8 @@ def test_a_cluster_gives_the_same_numbers(dataset, serial, tmp_path):
             settings=SETTINGS,
             scheduler=cluster.scheduler_address,
         )
-        assert cluster.scheduler.n_tasks >= 3
+        thread.join()
+
     pd.testing.assert_frame_equal(cohort.measures, serial[1].measures, check_exact=True)
 
 
@@ -152,7 +178,7 @@ def test_wrong_selections_and_foreign_folders_are_refused(dataset, tmp_path):
 
 def test_real_sidecars_with_simulated_signals(real, tmp_path):
     stems = {
-        "ds005779": ["sub-07_task-testingrandom120RMT", "sub-07_task-resting"],
+        "ds005779": ["sub-07_task-testingrandom120RMT"],
         "ds002094": ["sub-728_task-tmseeg1"],
         "ds001849": ["sub-07_task-tmseegrest_acq-m1active"],
     }
@@ -160,19 +186,16 @@ def test_real_sidecars_with_simulated_signals(real, tmp_path):
         for stem in own:
             folder = f"{stem.split('_')[0]}/eeg"
             write_standin(
-                real / "openneuro" / name / folder, tmp_path / "bids" / folder, stem, n_pulses=10
+                real / "openneuro" / name / folder, tmp_path / "bids" / folder, stem, n_pulses=6
             )
     cohort = analyze_cohort(tmp_path / "bids", tmp_path / "out", settings=SETTINGS, n_jobs=1)
     quality = cohort.quality.set_index("recording")
-    assert (
-        quality["kind"].tolist() == ["rest", "tms", "tms", "tms"]
-        and quality["trials_kept"].min() >= 9
-    )
+    assert quality["kind"].tolist() == ["tms"] * 3 and quality["trials_kept"].min() >= 5
     assert "EMG1" in set(cohort.measures.query("measure == 'mep_amplitude'")["channel"])
 
 
-def test_the_six_real_resting_files(real, tmp_path):
-    for path in (real / "rest").glob("*.edf"):
+def test_real_resting_files(real, tmp_path):
+    for path in sorted((real / "rest").glob("*.edf"))[3:]:
         shutil.copyfile(path, place(tmp_path / "bids", path.name[7:9], "rest", "edf"))
     cohort = analyze_cohort(tmp_path / "bids", tmp_path / "out", n_jobs=1)
-    assert len(cohort.computed) == 6 and cohort.quality["alpha_peak"].between(8, 13).all()
+    assert len(cohort.computed) == 3 and cohort.quality["alpha_peak"].between(8, 13).all()

@@ -72,7 +72,7 @@ class ErrorBudget:
             self.add_whole(early * np.sqrt(np.maximum(excess, 0)), line.start)
 
     def add_fill(self, fit: EvokedFit | None) -> None:
-        """Add what the line across the cut misses: noise, as in the baseline, and early response."""
+        """Add what the line across the cut misses: noise, and the earliest response."""
         line = self.line
         own = line.filled[line.pulses[line.used][0] + np.arange(-line.samples(0.012), line.start)]
         n = runs(own)[-1][1] - runs(own)[-1][0] if own.any() else 1

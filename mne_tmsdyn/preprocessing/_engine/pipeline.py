@@ -154,6 +154,7 @@ class Pipeline:
             self.fit = fit_evoked(
                 line, self.forward
             )  # it tells the error even where all is to stay
+        assert self.fit is not None
         ran = [
             self._run(kind, partial(subtract_evoked, line, self.fit, kind), 8)
             for kind in ("decay", "muscle")

@@ -112,5 +112,5 @@ class Record:
             maps, sizes, courses = np.linalg.svd(total, full_matrices=False)
             for j in np.flatnonzero(sizes[:_N_SHOWN] > max(0.05 * sizes[0], line.microvolt)):
                 peak = maps[np.abs(maps[:, j]).argmax(), j]
-                found.append((kind, maps[:, j] / peak, courses[j] * sizes[j] * peak))
+                found.append((str(kind), maps[:, j] / peak, courses[j] * sizes[j] * peak))
         return found

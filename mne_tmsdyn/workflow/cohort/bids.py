@@ -132,7 +132,8 @@ class Recording:
                 raw.set_montage(montage, on_missing="ignore", verbose="error")
         except Exception as error:  # mne-bids fails on unusual sidecars in many ways
             warn(
-                f"{path.name} was not used, so positions come from the names ({error}). It needs the extra 'bids'."
+                f"{path.name} was not used, so positions come from the names ({error}). It needs "
+                "the extra 'bids'."
             )
 
 
@@ -149,7 +150,8 @@ def _add_channels(raw: Inst, table: pd.DataFrame, path: Path) -> None:
         if (name := known.get(str(own["name"]).lower())) is None:
             if str(own.get("status")).lower() == "bad":
                 raise ValueError(
-                    f"{path.name} marks {own['name']!r} as bad, and the recording has no such channel."
+                    f"{path.name} marks {own['name']!r} as bad, and the recording has no such "
+                    "channel."
                 )
             continue
         if str(own.get("status")).lower() == "bad" and name not in raw.info["bads"]:

@@ -74,7 +74,7 @@ class Study:
         return self.tests
 
     @property
-    def seeded(self) -> dict[str, int]:
+    def seeded(self) -> dict[str, Any]:
         """The seed, as an argument."""
         return {"rng": self.settings["general"]["rng"]}
 
@@ -105,14 +105,17 @@ class Study:
         except ValueError as error:
             own.why_not = str(error)
             return None
-        if np.ndim(effects := getattr(own.result, "effects", None)) and len(effects):
+        effects: Any = getattr(own.result, "effects", None)
+        if np.ndim(effects) and len(effects):
             own.effect = tuple(own.result.effects[0])
         elif (
             len(data) == 2
             and isinstance(own.result, stats.LevelComparison)
             and np.isscalar(data[0][0])
         ):
-            own.effect = effect_size(*([np.subtract(*data)] if paired else map(np.array, data)))
+            own.effect = effect_size(
+                *([np.subtract(data[0], data[1])] if paired else map(np.array, data))
+            )
         return own
 
     def get(self, kind: str, condition: Any) -> dict[str, Any]:
@@ -136,7 +139,7 @@ class Study:
         return found
 
     def _shams(self, names: list[str]) -> list[tuple[str, str]]:
-        """Pair each condition with the sham whose name differs only in that word, or the only one."""
+        """Pair each condition with the sham of the same name otherwise, or the only one."""
         shams = [x for x in names if "sham" in x.lower()]
         alike = [
             (x, s)
@@ -340,9 +343,11 @@ class Study:
             changed = {
                 k: x for kind, own in indices.items() if kind != "no change" for k, x in own.items()
             }
-            by_kind = lambda *x: stats.compare_levels(
-                dict(zip(indices, x)), test="kruskal", label="Divergence Index (%)"
-            )  # noqa: E731
+
+            def by_kind(*samples: list[float]) -> Any:
+                levels = dict(zip(indices, samples))
+                return stats.compare_levels(levels, test="kruskal", label="Divergence Index (%)")
+
             self.attempt(
                 "Divergence Index by kind of change", by_kind, *indices.values(), paired=False
             )

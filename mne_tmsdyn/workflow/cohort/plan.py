@@ -194,6 +194,7 @@ def _groups(root: Path, column: str | None, subjects: list[str]) -> dict[str, st
     )
     if missing := sorted(set(subjects) - set(known)):
         raise ValueError(
-            f"participants.tsv gives no {column} for {listing(missing, 20)}. Add it, or leave them out with --subjects."
+            f"participants.tsv gives no {column} for {listing(missing, 20)}. Add it, or leave "
+            "them out with --subjects."
         )
     return {subject: known[subject] for subject in subjects}

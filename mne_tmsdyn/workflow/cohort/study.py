@@ -162,9 +162,8 @@ def _analyse_all(
     with open_runner(settings, n_jobs, scheduler, first + later) as run:
         _describe(folder)
         for stage in (first, later):
-            for own in run(
-                [replace(x, rest=done.get(plan.rests.get(x.recording.name))) for x in stage]
-            ):  # type: ignore[arg-type]
+            rests = {k: done.get(rest) for k, rest in plan.rests.items()}
+            for own in run([replace(x, rest=rests.get(x.recording.name)) for x in stage]):
                 done[own.recording] = own
                 logger.info(
                     f"[{len(done)}/{len(first + later)}] {own.recording.name}: {own.status}"

@@ -88,7 +88,7 @@ def _summarise(conditions: dict[str, Runs], settings: Settings, least: int | Non
     study, usable = settings["study"], {k: x for k, x in contexts.items() if x.epochs is not None}
     if (study["retest"] or study["changes"]) and "divergence" not in settings["general"]["skip"]:
         for (a, x), (b, y) in itertools.combinations(sorted(usable.items()), 2):
-            options = dict(settings["divergence"], logs=(x.log, y.log), rng=x.seed)
+            options: dict[str, Any] = dict(settings["divergence"], logs=(x.log, y.log), rng=x.seed)
             yield "di", (a, b), divergence.compute_di(x.epochs, y.epochs, **options).value
 
 

@@ -27,20 +27,28 @@ _QUALITY = [
 ]
 _CAVEAT = (
     "Each p-value is corrected within its test. The contrasts and groups named in the settings are "
-    "also corrected across each other, measure by measure (Holm); all else is exploratory. An effect "
+    "also corrected across each other, measure by measure (Holm); all else is exploratory. An "
+    "effect "
     "size is Cohen's d with its 95% interval; that of a cluster is too high, since it was chosen."
 )
 _CAPTIONS = {
     "GrandAverage": "Grey lines are channels. Bands are the standard error over subjects.",
-    "Clusters": "Strong colours or white dots are in a significant cluster, whose edges are not tested.",
+    "Clusters": (
+        "Strong colours or white dots are in a significant cluster, whose edges are not tested."
+    ),
     "LevelComparison": "Dots are subjects, and bars 95% intervals. Brackets join what differs.",
-    "Similarity": "Where the line nears its ceiling, sham explains the map as well as noise allows.",
+    "Similarity": (
+        "Where the line nears its ceiling, sham explains the map as well as noise allows."
+    ),
     "Agreement": "Each dot is a subject. A change within the grey band cannot be told from chance.",
     "ROC": "The farther the two groups of indices lie apart, the better a change is detected.",
     "NoiseRobustness": "The rise is detectable while the solid line is above the dashed one.",
-    "ICC": "1 is perfect agreement between the sessions. Dots mark an uncorrected p of 0.05 or less.",
+    "ICC": "1 is perfect agreement between the sessions. Dots mark an uncorrected p of 0.05 or "
+    "less.",
     "GroupRatio": "Under 1 is inhibition, over 1 facilitation. Grey dots are subjects.",
-    "StateEffect": "All subjects' trials. People may prefer different phases, which flattens the line.",
+    "StateEffect": (
+        "All subjects' trials. People may prefer different phases, which flattens the line."
+    ),
 }
 _CURVES = "The mean over subjects; thick where it is significant. A band is descriptive."
 
@@ -153,7 +161,8 @@ def build_report(
     if n_warned := int((quality["notes"] != "").sum()) - len(failed):
         notes.append(f"{n_warned} recordings have warnings; see Quality.")
     text = markup.paragraph(
-        f"{len(quality) - len(failed)} of {len(quality)} recordings, from {measures['subject'].nunique()} subjects."
+        f"{len(quality) - len(failed)} of {len(quality)} recordings, from "
+        f"{measures['subject'].nunique()} subjects."
     )
     named, free = (
         statistics.query("not exploratory"),
@@ -187,7 +196,10 @@ def build_report(
             (test.title, test.result.plot, _CAPTIONS.get(type(test.result).__name__, _CURVES))
         )
         if test.scatter is not None:
-            caption = "Each dot is a subject. The channels were chosen for this correlation, which flatters it."
+            caption = (
+                "Each dot is a subject. The channels were chosen for this correlation, which "
+                "flatters it."
+            )
             figures.append(
                 (f"{test.title}: the subjects", partial(_scatter, test.scatter), caption)
             )

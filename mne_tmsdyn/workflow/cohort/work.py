@@ -79,7 +79,8 @@ def _analyze(entry: Entry, settings: Settings) -> Any:
     if rest is not None and "lrtc" not in settings["general"]["skip"]:
         if rest.status == "failed" or rest.manifest()["kind"] != "rest":
             notes = [
-                f"The resting recording {rest.recording.name} was not used. {rest.error or 'It holds pulses.'}"
+                f"The resting recording {rest.recording.name} was not used. "
+                f"{rest.error or 'It holds pulses.'}"
             ]
         else:
             lrtc, notes = read_result(rest.path("lrtc.h5")), rest.manifest()["warnings"]

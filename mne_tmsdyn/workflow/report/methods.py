@@ -17,15 +17,22 @@ _CHECKLIST = {
     "intensity and its basis, threshold method, interval and jitter, pulse count",
     "Recording": "amplifier, electrodes, reference, ground, impedance, lead routing, rate, "
     "hardware filters, synchronisation",
-    "Controls": "masking type and level, foam, sham, sensation ratings, vigilance, online monitoring",
-    "Analysis": "software versions, step order, cut and fill, filters, channels removed, trials removed, "
-    "components removed, final reference, baseline, regions, windows, correction for multiple tests",
+    "Controls": (
+        "masking type and level, foam, sham, sensation ratings, vigilance, online monitoring"
+    ),
+    "Analysis": "software versions, step order, cut and fill, filters, channels removed, trials "
+    "removed, "
+    "components removed, final reference, baseline, regions, windows, correction for multiple "
+    "tests",
 }
 
 
 def write_methods(outcome: Outcome) -> str:
     """Describe the analysis in prose that can go into a paper."""
-    opening = f"Data were analysed with mne-tmsdyn {__version__} and MNE-Python {mne.__version__} (Gramfort et al. 2013)."
+    opening = (
+        f"Data were analysed with mne-tmsdyn {__version__} and MNE-Python {mne.__version__} "
+        "(Gramfort et al. 2013)."
+    )
     sentences = [
         x for _, measure, result, own in walk(outcome) for x in measure.methods(result, own)
     ]

@@ -106,7 +106,8 @@ class Context:
                 else "the epochs start too late"
             )
             raise ValueError(
-                f"Its baseline, {window[0] - shift:g} to {stop:g} s, lies outside the data: {cause}."
+                f"Its baseline, {window[0] - shift:g} to {stop:g} s, lies outside the data: "
+                f"{cause}."
             )
         return round(float(start), 6), round(stop, 6)
 

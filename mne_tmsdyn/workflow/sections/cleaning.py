@@ -34,10 +34,15 @@ _DONE = {
     "sound": "SOUND was applied (Mutanen et al. 2018)",
 }
 _RULES = {
-    "bad_channels": "Channels were left out if they were flat, clipped, unrelated to all others, or "
-    "4 times as noisy as the median before the pulses, or if they alone spoiled a fifth of the trials.",
-    "bad_trials": "Trials were rejected if their slow or fast activity on a channel was 4 times the "
-    "usual (2.5 times over all channels) and 4 robust SDs above it on a log scale, or was flat.",
+    "bad_channels": (
+        "Channels were left out if they were flat, clipped, unrelated to all others, or "
+        "4 times as noisy as the median before the pulses, or if they alone spoiled a fifth of the "
+        "trials."
+    ),
+    "bad_trials": (
+        "Trials were rejected if their slow or fast activity on a channel was 4 times the "
+        "usual (2.5 times over all channels) and 4 robust SDs above it on a log scale, or was flat."
+    ),
     "reject_eog": "Trials were rejected if the EOG passed 70 µV.",
     "reject_emg": "Trials were rejected if the power at F8 above 25 Hz passed 0.9 µV²/Hz.",
     "reject_amplitude": "Trials were rejected if any channel passed ±150 µV.",
@@ -60,8 +65,10 @@ def _stimuli_tables(stimuli: Any, _: Context) -> Iterator[tuple[str, pd.DataFram
 
 def _stimuli_methods(stimuli: Any, _: Context) -> Iterator[str]:
     yield (
-        f"The stimuli ({stimuli._summary()}) were {stimuli.params['origin'].replace('markers,', 'taken from markers,')}. "
-        "Pulses within 250 ms counted as one stimulus, timed by its last pulse. Trials were left out "
+        f"The stimuli ({stimuli._summary()}) were "
+        f"{stimuli.params['origin'].replace('markers,', 'taken from markers,')}. "
+        "Pulses within 250 ms counted as one stimulus, timed by its last pulse. Trials were "
+        "left out "
         "if they lacked a pulse, followed another stimulus too closely, or reached an edge of the "
         "recording, a break or a span marked as bad."
     )
@@ -96,7 +103,8 @@ def _findings(log: Any, _: Context) -> Iterator[Finding]:
     yield Finding(
         "cleaning",
         None,
-        f"{log.n_trials} of {log.n_trials + len(log.dropped)} trials were kept. The cleaning's error "
+        f"{log.n_trials} of {log.n_trials + len(log.dropped)} trials were kept. The cleaning's "
+        "error "
         f"is about {_error(log) * 1e6:.2g} µV over 15 to 300 ms, and the response can be read from "
         f"{log.trusted_from * 1e3:.0f} ms on.",
     )
@@ -105,7 +113,8 @@ def _findings(log: Any, _: Context) -> Iterator[Finding]:
 def _figures(log: Any, _: Context) -> Iterator[Figure]:
     yield Figure(
         log.plot,
-        "Grey spans were filled in. Believe the cleaned field where it is well above the red error.",
+        "Grey spans were filled in. Believe the cleaned field where it is well above the red "
+        "error.",
         main=True,
     )
     if log.views:
@@ -188,7 +197,8 @@ SECTION = Section(
             tables=_stimuli_tables,
             methods=_stimuli_methods,
             figures=plotted(
-                "Conditions should take turns; in blocks, drift passes for their difference. Crosses were left out."
+                "Conditions should take turns; in blocks, drift passes for their difference. "
+                "Crosses were left out."
             ),
             trial_table=lambda stimuli: stimuli.to_data_frame(),
         ),
@@ -213,8 +223,17 @@ SECTION = Section(
         ),
     ),
     {
-        "Tipping 2001": "Tipping ME (2001). Sparse Bayesian learning and the relevance vector machine. J Mach Learn Res 1:211-244.",
-        "Rogasch et al. 2017": "Rogasch NC et al. (2017). Analysing concurrent transcranial magnetic stimulation and electroencephalographic data. NeuroImage 147:934-951.",
-        "Mutanen et al. 2018": "Mutanen TP et al. (2018). Automatic and robust noise suppression in EEG and MEG: the SOUND algorithm. NeuroImage 166:135-151.",
+        "Tipping 2001": (
+            "Tipping ME (2001). Sparse Bayesian learning and the relevance vector machine. J "
+            "Mach Learn Res 1:211-244."
+        ),
+        "Rogasch et al. 2017": (
+            "Rogasch NC et al. (2017). Analysing concurrent transcranial magnetic stimulation "
+            "and electroencephalographic data. NeuroImage 147:934-951."
+        ),
+        "Mutanen et al. 2018": (
+            "Mutanen TP et al. (2018). Automatic and robust noise suppression in EEG and MEG: "
+            "the SOUND algorithm. NeuroImage 166:135-151."
+        ),
     },
 )

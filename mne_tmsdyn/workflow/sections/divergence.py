@@ -83,7 +83,8 @@ def di_findings(
 def _figures(result: divergence.DivergenceIndex, _: Context) -> Iterator[Figure]:
     yield Figure(
         result.plot,
-        "Strong colours differ beyond noise and the cleaning's error. Casarotto's 1.67% belongs to their set-up, and is no verdict.",
+        "Strong colours differ beyond noise and the cleaning's error. Casarotto's 1.67% belongs "
+        "to their set-up, and is no verdict.",
         main=True,
     )
     yield Figure(
@@ -105,12 +106,12 @@ def _corrected(context: Context) -> mne.Evoked:
 
 
 def _emm_inputs(context: Context) -> dict[str, Any]:
-    """Return the arguments of the EMM; without a region, it takes the channels that respond most."""
+    """Return the arguments of the EMM; without a region, it takes the strongest channel."""
     corrected, picks = context.results.get("paired_corrected"), context.chosen("tep").get("picks")
     if corrected is None and not (picks and context.control and context.epochs is not None):
         raise NotApplicable("It needs paired pulses, or a control and a region in tep.picks.")
     control = get_control(context) if corrected is None else _single(context)
-    single = control.epochs if corrected is None else make_average(control)
+    single: Any = control.epochs if corrected is None else make_average(control)
     if not picks:
         sizes = single.get_data("eeg", tmin=0.03, tmax=0.13).std(axis=1)
         picks = [single.copy().pick("eeg").ch_names[sizes.argmax()]]
@@ -130,14 +131,21 @@ def _emm_figures(_: float, context: Context) -> Iterator[Figure]:
 
 def _emm_methods(_: float, context: Context) -> Iterator[str]:
     if "paired_corrected" in context.results:
-        yield "The response to the single pulse, shifted by the interval, was subtracted from that to the pair."
-    yield f"EMM was the change of the rectified mean of {listing(_emm_inputs(context)['picks'], 20)} over 30 to 130 ms."
+        yield (
+            "The response to the single pulse, shifted by the interval, was subtracted from "
+            "that to the pair."
+        )
+    yield (
+        "EMM was the change of the rectified mean of "
+        f"{listing(_emm_inputs(context)['picks'], 20)} over 30 to 130 ms."
+    )
 
 
 def _methods(result: divergence.DivergenceIndex, _: Context) -> Iterator[str]:
     p = result.params
     yield (
-        f"The Divergence Index (Casarotto et al. 2010) over {ms(p['window'])} used {p['n_permutations']} "
+        f"The Divergence Index (Casarotto et al. 2010) over {ms(p['window'])} used "
+        f"{p['n_permutations']} "
         f"permutations at alpha {p['alpha']:g}. Filled samples, and differences within twice the "
         "cleaning's error, did not count."
         + " Up to 5% of the trials were left out until the baselines agreed."
@@ -195,7 +203,8 @@ SECTION = Section(
             figures=lambda x, _: [
                 Figure(
                     partial(tep.plot_tep, x),
-                    "The single pulse stands in for the conditioning one; that holds only at equal intensities.",
+                    "The single pulse stands in for the conditioning one; that holds only at "
+                    "equal intensities.",
                 )
             ],
         ),
@@ -212,6 +221,9 @@ SECTION = Section(
         ),
     ),
     {
-        "Casarotto et al. 2010": "Casarotto S et al. (2010). EEG responses to TMS are sensitive to changes in the perturbation parameters and repeatable over time. PLoS ONE 5:e10281."
+        "Casarotto et al. 2010": (
+            "Casarotto S et al. (2010). EEG responses to TMS are sensitive to changes in the "
+            "perturbation parameters and repeatable over time. PLoS ONE 5:e10281."
+        ),
     },
 )

@@ -50,7 +50,8 @@ def _all_meps(context: Context) -> emg.MEPs:
     if given["max_background"] == AUTO and meps.active.any():
         names = listing([name for name, active in zip(meps.ch_names, meps.active) if active])
         warn(
-            f"{names} was contracting before nearly every pulse, so it is measured as an active muscle. "
+            f"{names} was contracting before nearly every pulse, so it is measured as an active "
+            "muscle. "
             "If it should have been at rest, set emg.max_background = 20e-6."
         )
     return meps
@@ -99,15 +100,23 @@ def _findings(meps: emg.MEPs, _: Context) -> Iterator[Finding]:
 
 def _methods(meps: emg.MEPs, _: Context) -> Iterator[str]:
     p = meps.params
-    cleaned = f"after removing mains, any recovery of the amplifier, and drift below {p['highpass'] or 0:g} Hz"
+    cleaned = (
+        "after removing mains, any recovery of the amplifier, and drift below "
+        f"{p['highpass'] or 0:g} Hz"
+    )
     yield (
-        f"MEPs were measured peak to peak in {ms(p['window'])}, {cleaned if p['highpass'] else 'unfiltered'}, and "
-        f"counted from {p['threshold'] * 1e6:g} µV. Trials were rejected if they were flat or not at rest when the window opened."
+        f"MEPs were measured peak to peak in {ms(p['window'])}, "
+        f"{cleaned if p['highpass'] else 'unfiltered'}, and "
+        f"counted from {p['threshold'] * 1e6:g} µV. Trials were rejected if they were flat or "
+        "not at rest when the window opened."
     )
     if limit := 20e-6 if p["max_background"] == AUTO else p["max_background"]:
         yield f"Trials with over {limit * 1e6:g} µV RMS before the first pulse were rejected."
     if p["max_background"] == AUTO and meps.active.any():
-        yield "In a contracting muscle, trials with under half or over twice its usual level were rejected instead."
+        yield (
+            "In a contracting muscle, trials with under half or over twice its usual level were "
+            "rejected instead."
+        )
 
 
 def _ratio(context: Context) -> emg.PairedPulseRatio:
@@ -170,7 +179,8 @@ def _curve_findings(curve: emg.ConditioningCurve, context: Context) -> Iterator[
         .groupby("channel")
     ):
         parts = [
-            f"{x.protocol} at {x.interval * 1e3:g} ms {x.ratio:.2f} ({x.ci_low:.2f} to {x.ci_high:.2f})"
+            f"{x.protocol} at {x.interval * 1e3:g} ms {x.ratio:.2f} ({x.ci_low:.2f} to "
+            f"{x.ci_high:.2f})"
             for x in own.itertuples()
         ]
         yield Finding(
@@ -307,7 +317,8 @@ SECTION = Section(
             methods=_methods,
             trial_table=_table,
             figures=plotted(
-                "Every trial; red ones were rejected. The window is shaded, and ticks mark the onsets.",
+                "Every trial; red ones were rejected. The window is shaded, and ticks mark the "
+                "onsets.",
                 True,
             ),
             columns={
@@ -338,7 +349,8 @@ SECTION = Section(
             findings=_curve_findings,
             trial_table=_table,
             figures=plotted(
-                "Under 1 is inhibition, over 1 facilitation. Grey dots are trials, and bars 95% intervals."
+                "Under 1 is inhibition, over 1 facilitation. Grey dots are trials, and bars 95% "
+                "intervals."
             ),
             methods=lambda *_: [
                 "Paired-pulse effects were ratios of mean amplitudes, with bootstrap intervals."
@@ -430,6 +442,8 @@ SECTION = Section(
         ),
     ),
     {
-        "Awiszus 2003": "Awiszus F (2003). TMS and threshold hunting. Suppl Clin Neurophysiol 56:13-23."
+        "Awiszus 2003": (
+            "Awiszus F (2003). TMS and threshold hunting. Suppl Clin Neurophysiol 56:13-23."
+        ),
     },
 )

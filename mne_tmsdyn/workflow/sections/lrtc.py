@@ -54,7 +54,8 @@ def _shorter_scales(lengths: Array) -> Window:
         if (lengths // longest).sum() >= 4:
             return max(longest / 10, 1.0), longest
     raise ValueError(
-        f"The recording is too short: its longest unbroken stretch is {lengths.max():.3g} s. As rest, "
+        f"The recording is too short: its longest unbroken stretch is {lengths.max():.3g} s. As "
+        "rest, "
         "it needs 20 s for LRTC; with TMS, it needs at least 3 pulses."
     )
 
@@ -80,7 +81,8 @@ def _findings(result: lrtc.LRTC, _: Context) -> Iterator[Finding]:
 def _figures(result: lrtc.LRTC, _: Context) -> Iterator[Figure]:
     yield Figure(
         result.plot,
-        "A straight line steeper than the dotted one means lasting fluctuations. Weak alpha lowers the exponent.",
+        "A straight line steeper than the dotted one means lasting fluctuations. Weak alpha "
+        "lowers the exponent.",
     )
     if len(result.freqs):
         yield Figure(
@@ -91,8 +93,10 @@ def _figures(result: lrtc.LRTC, _: Context) -> Iterator[Figure]:
 def _methods(result: lrtc.LRTC, _: Context) -> Iterator[str]:
     p, c = result.params, result.params["cleaning"]
     yield (
-        f"Resting EEG ({p['duration']:.0f} s outside bad spans) was filtered at 1 to {c['h_freq']:g} Hz, resampled to "
-        f"{c['sfreq']:g} Hz{', freed of blinks by FastICA' * bool(c['removed'])} and average-referenced"
+        f"Resting EEG ({p['duration']:.0f} s outside bad spans) was filtered at 1 to "
+        f"{c['h_freq']:g} Hz, resampled to "
+        f"{c['sfreq']:g} Hz{', freed of blinks by FastICA' * bool(c['removed'])} and "
+        "average-referenced"
         + (
             f", without the flat or noisy {listing(list(c['left_out']), 20)}."
             if c["left_out"]
@@ -100,8 +104,10 @@ def _methods(result: lrtc.LRTC, _: Context) -> Iterator[str]:
         )
     )
     yield (
-        f"The envelope at {result.band[0]:.3g} to {result.band[1]:.3g} Hz was submitted to DFA with "
-        f"{len(result.scales)} scales of {result.scales[0]:.3g} to {result.scales[-1]:.3g} s (Fedele et al. 2016)."
+        f"The envelope at {result.band[0]:.3g} to {result.band[1]:.3g} Hz was submitted to DFA "
+        "with "
+        f"{len(result.scales)} scales of {result.scales[0]:.3g} to {result.scales[-1]:.3g} s "
+        "(Fedele et al. 2016)."
     )
 
 
@@ -135,6 +141,10 @@ SECTION = Section(
         ),
     ),
     {
-        "Fedele et al. 2016": "Fedele T et al. (2016). Long-range temporal correlations in the amplitude of alpha oscillations predict and reflect strength of intracortical facilitation. Neuroscience. doi:10.1016/j.neuroscience.2016.06.015"
+        "Fedele et al. 2016": (
+            "Fedele T et al. (2016). Long-range temporal correlations in the amplitude of alpha "
+            "oscillations predict and reflect strength of intracortical facilitation. "
+            "Neuroscience. doi:10.1016/j.neuroscience.2016.06.015"
+        ),
     },
 )

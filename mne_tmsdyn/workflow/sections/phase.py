@@ -153,7 +153,10 @@ def _locking_findings(result: phase.PhaseReset, _: Context) -> Iterator[Finding]
         k, count, freq = _strongest(result), int(result.significant.sum()), result.params["freq"]
         text = f"No phase locking at {freq:g} Hz"
         if count:
-            text = f"Phase locking at {freq:g} Hz on {count} of {len(result.plf)} channels, most at {result.ch_names[k]} near {result.latencies[k] * 1e3:.0f} ms"
+            text = (
+                f"Phase locking at {freq:g} Hz on {count} of {len(result.plf)} channels, most at "
+                f"{result.ch_names[k]} near {result.latencies[k] * 1e3:.0f} ms"
+            )
         yield Finding("phase_locking", count > 0, f"{text} ({p_text(result.p_values.min())}).")
 
 
@@ -162,22 +165,27 @@ def _reset_findings(decay: phase.PhaseDecay, context: Context) -> Iterator[Findi
         return
     faster, falls = decay.p_values.min(), decay.params["induced_p"]
     shown = bool(max(faster, falls) <= ALPHA)
-    weak = f" With these trials, that test would find even a full reset only {decay.power[0]:.0%} of the time."
+    weak = (
+        f" With these trials, that test would find even a full reset only {decay.power[0]:.0%} "
+        "of the time."
+    )
     yield Finding(
         "phase_reset",
         shown,
-        f"A reset of the rhythm at {decay.ch_names[0]} is {'shown' if shown else 'not shown, so the locking may be an added evoked response'}: "
-        f"induced power {'falls' if falls <= ALPHA else 'does not fall'} ({p_text(falls)}), and the earlier "
-        f"phase is lost {'faster' if faster <= ALPHA else 'no faster'} than in the baseline ({p_text(faster)})."
-        + weak
-        * bool(faster > ALPHA and decay.power[0] < 0.8),
+        f"A reset of the rhythm at {decay.ch_names[0]} is "
+        f"{'shown' if shown else 'not shown, so the locking may be an added evoked response'}: "
+        f"induced power {'falls' if falls <= ALPHA else 'does not fall'} ({p_text(falls)}), and "
+        "the earlier "
+        f"phase is lost {'faster' if faster <= ALPHA else 'no faster'} than in the baseline "
+        f"({p_text(faster)})." + weak * bool(faster > ALPHA and decay.power[0] < 0.8),
     )
 
 
 def _locking_figures(result: phase.PhaseReset, _: Context) -> Iterator[Figure]:
     yield Figure(
         result.plot,
-        "Thick where the locking is significant; an added evoked response locks the phase too. The band is no test.",
+        "Thick where the locking is significant; an added evoked response locks the phase too. "
+        "The band is no test.",
     )
     if result.space.has_map and result.significant.any():
         yield Figure(
@@ -197,7 +205,8 @@ def _flow(context: Context, step: int) -> phase.PhaseTE:
     )
     if (longest := min(stop - 0.1, 0.6, baseline[1] - baseline[0] - 0.21)) < 0.05:
         raise ValueError(
-            "Transfer entropy needs a baseline that holds its window and its lags; cut epochs from -2 s."
+            "Transfer entropy needs a baseline that holds its window and its lags; cut epochs "
+            "from -2 s."
         )
     pair, lags = (given["source"], given["target"])[::step], np.arange(0, longest + 1e-6, 0.005)
     result = phase.compute_phase_te(
@@ -235,19 +244,22 @@ def _flow_findings(result: phase.PhaseTE, _: Context) -> Iterator[Finding]:
 def _locking_methods(result: phase.PhaseReset, _: Context) -> Iterator[str]:
     p = result.params
     yield (
-        f"Phase locking at {p['freq']:g} Hz (Morlet wavelets of {p['n_cycles']:.3g} cycles; Kawasaki et al. 2014"
-        f"{'; on CSD' * (result.space.kind == 'csd')}) in {ms(p['window'])} was tested against a baseline of "
-        f"{ms(p['baseline'])} by {p['n_permutations']} permutations, corrected over channels and time. It was "
+        f"Phase locking at {p['freq']:g} Hz (Morlet wavelets of {p['n_cycles']:.3g} cycles; "
+        "Kawasaki et al. 2014"
+        f"{'; on CSD' * (result.space.kind == 'csd')}) in {ms(p['window'])} was tested against a "
+        "baseline of "
+        f"{ms(p['baseline'])} by {p['n_permutations']} permutations, corrected over channels and "
+        "time. It was "
         "called a reset only if induced power fell and ZPPI decayed faster than in the baseline."
     )
 
 
 def _flow_methods(result: phase.PhaseTE, _: Context) -> Iterator[str]:
     yield (
-        "Phase transfer entropy between {source} and {target} (von Mises kernels, kappa {kappa:g}) ".format(
-            **result.params
-        )
-        + f"at lags of {ms(result.lags[[0, -1]])} had to exceed both the baseline and shuffled trials, "
+        "Phase transfer entropy between {source} and {target} (von Mises kernels, kappa "
+        "{kappa:g}) ".format(**result.params)
+        + f"at lags of {ms(result.lags[[0, -1]])} had to exceed both the baseline and shuffled "
+        "trials, "
         "corrected over lags and directions."
     )
 
@@ -256,7 +268,8 @@ _FLOW: dict[str, Any] = dict(
     rows=_flow_rows,
     findings=_flow_findings,
     figures=plotted(
-        "Thick where both nulls are rejected. The solid estimate is biased upward; read the dashed one."
+        "Thick where both nulls are rejected. The solid estimate is biased upward; read the "
+        "dashed one."
     ),
 )
 SECTION = Section(
@@ -285,7 +298,8 @@ SECTION = Section(
             figures=lambda x, _: [
                 Figure(
                     partial(phase.plot_event_power, x),
-                    "An added response leaves induced power alone; a reset lowers it as evoked power rises.",
+                    "An added response leaves induced power alone; a reset lowers it as evoked "
+                    "power rises.",
                 )
             ],
         ),
@@ -296,7 +310,8 @@ SECTION = Section(
             figures=lambda x, _: [
                 Figure(
                     partial(phase.plot_phase_locking, x),
-                    "0 is no locking and 1 the same phase on every trial. The edges distort what is veiled.",
+                    "0 is no locking and 1 the same phase on every trial. The edges distort "
+                    "what is veiled.",
                 )
             ],
         ),
@@ -321,7 +336,8 @@ SECTION = Section(
             _decay,
             findings=_reset_findings,
             figures=plotted(
-                "How long trials keep their earlier phase. A reset makes the line fall before the band does."
+                "How long trials keep their earlier phase. A reset makes the line fall before "
+                "the band does."
             ),
             rows=lambda x, _: each(
                 x, "zppi_decay_time", x.decay_times, "s", p_value=x.to_data_frame()["p_value"]
@@ -349,6 +365,10 @@ SECTION = Section(
         ),
     ),
     {
-        "Kawasaki et al. 2014": "Kawasaki M, Uno Y, Mori J, Kobata K, Kitajo K (2014). Transcranial magnetic stimulation-induced global propagation of transient phase resetting associated with directional information flow. Front Hum Neurosci 8:173."
+        "Kawasaki et al. 2014": (
+            "Kawasaki M, Uno Y, Mori J, Kobata K, Kitajo K (2014). Transcranial magnetic "
+            "stimulation-induced global propagation of transient phase resetting associated "
+            "with directional information flow. Front Hum Neurosci 8:173."
+        ),
     },
 )

@@ -136,10 +136,14 @@ def _findings(name: str, effect: phase.StateEffect, context: Context) -> Iterato
         (table["p_value"] <= ALPHA) & ((table["predictor"] != "phase") | rhythm.has_rhythm[0])
     ]
     texts = [
-        f"{_WORDS[x.predictor]} before the pulse explains {x.explained:.0%} of the {name} ({p_text(x.p_value)})."
+        f"{_WORDS[x.predictor]} before the pulse explains {x.explained:.0%} of the {name} "
+        f"({p_text(x.p_value)})."
         for x in found.itertuples()
     ]
-    none = f"Neither phase, power nor state before the pulse predicts the {name} ({p_text(table['p_value'].min())})."
+    none = (
+        f"Neither phase, power nor state before the pulse predicts the {name} "
+        f"({p_text(table['p_value'].min())})."
+    )
     absent = f" {rhythm.ch_names[0]} has no rhythm, so its phase means little." * (
         not rhythm.has_rhythm[0]
     )
@@ -148,9 +152,12 @@ def _findings(name: str, effect: phase.StateEffect, context: Context) -> Iterato
 
 def _methods(rhythm: phase.PrestimulusPhase, _: Context) -> Iterator[str]:
     yield (
-        f"The phase and power at each pulse were forecast from the second before it (after Zrenner et al. 2020), at "
-        f"{rhythm.ch_names[0]}{' in a Hjorth montage' * rhythm.params['hjorth']}. Single-trial responses were "
-        "regressed on them and on the position in state space, with the condition and drift as covariates."
+        "The phase and power at each pulse were forecast from the second before it (after "
+        "Zrenner et al. 2020), at "
+        f"{rhythm.ch_names[0]}{' in a Hjorth montage' * rhythm.params['hjorth']}. Single-trial "
+        "responses were "
+        "regressed on them and on the position in state space, with the condition and drift as "
+        "covariates."
     )
 
 
@@ -164,7 +171,9 @@ def _measure(name: str, words: str, compute: Any) -> Measure:
         findings=partial(_findings, words),
         figures=plotted("Each dot is a trial, without drift. A flat red line is no effect."),
         columns={
-            f"{name}_by_<predictor>": f"The share of the {words}'s variance that phase, power or state explains"
+            f"{name}_by_<predictor>": (
+                f"The share of the {words}'s variance that phase, power or state explains"
+            ),
         },
     )
 
@@ -200,6 +209,9 @@ SECTION = Section(
         _measure("tep", "early TEP", _on_tep),
     ),
     {
-        "Zrenner et al. 2020": "Zrenner C et al. (2020). The shaky ground truth of real-time phase estimation. NeuroImage 214:116761."
+        "Zrenner et al. 2020": (
+            "Zrenner C et al. (2020). The shaky ground truth of real-time phase estimation. "
+            "NeuroImage 214:116761."
+        ),
     },
 )

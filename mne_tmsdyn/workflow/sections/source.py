@@ -137,8 +137,10 @@ def _methods(pci: source.PCI, context: Context) -> Iterator[str]:
     )
     yield (
         f"Sources were estimated by {context.settings['source']['method']} on {head}, with "
-        f"{len(pci.positions)} sources, at rank {pci.params['rank']}. PCI (Casali et al. 2013) covered "
-        f"{ms(pci.params['window'])}, with eLORETA currents significant at alpha {pci.params['alpha']:g}."
+        f"{len(pci.positions)} sources, at rank {pci.params['rank']}. PCI (Casali et al. 2013) "
+        "covered "
+        f"{ms(pci.params['window'])}, with eLORETA currents significant at alpha "
+        f"{pci.params['alpha']:g}."
     )
 
 
@@ -161,7 +163,8 @@ SECTION = Section(
             figures=lambda x, c: [
                 Figure(
                     partial(source.plot_cortex, x, forward=c.forward),
-                    "Bright is strong. Without the person's MRI, a peak is typically 15 mm or more off.",
+                    "Bright is strong. Without the person's MRI, a peak is typically 15 mm or "
+                    "more off.",
                     main=True,
                 )
             ],
@@ -203,11 +206,16 @@ SECTION = Section(
                 )
             ],
             columns={
-                "source_divergence_index": "The share of sources and times that differ from the control"
+                "source_divergence_index": (
+                    "The share of sources and times that differ from the control"
+                ),
             },
         ),
     ),
     {
-        "Casali et al. 2013": "Casali AG et al. (2013). A theoretically based index of consciousness independent of sensory processing and behavior. Sci Transl Med 5:198ra105."
+        "Casali et al. 2013": (
+            "Casali AG et al. (2013). A theoretically based index of consciousness independent "
+            "of sensory processing and behavior. Sci Transl Med 5:198ra105."
+        ),
     },
 )

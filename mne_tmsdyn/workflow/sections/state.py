@@ -118,7 +118,8 @@ def _figures(result: state.StateDynamics, context: Context) -> Iterator[Figure]:
         if len(picks) > 1:
             yield Figure(
                 partial(state.plot_trajectory, context.epochs, picks=picks),
-                "The average state wanders little before the pulse; a wide loop after it is the response.",
+                "The average state wanders little before the pulse; a wide loop after it is the "
+                "response.",
                 ": trajectory",
             )
 
@@ -139,8 +140,10 @@ def _methods(result: state.StateDynamics, _: Context) -> Iterator[str]:
     )
     yield (
         f"Mean state shift from {ms(p['reference'])} and state variance (Mutanen et al. 2013) were "
-        f"computed on {len(p['picks'])} channels{' after subtracting the average' * p['subtract_evoked']}, "
-        f"scaled by {kind}, and tested for a rise over trials with Bonferroni's correction over windows."
+        f"computed on {len(p['picks'])} "
+        f"channels{' after subtracting the average' * p['subtract_evoked']}, "
+        f"scaled by {kind}, and tested for a rise over trials with Bonferroni's correction over "
+        "windows."
     )
 
 
@@ -209,6 +212,9 @@ SECTION = Section(
         ),
     ),
     {
-        "Mutanen et al. 2013": "Mutanen T, Nieminen JO, Ilmoniemi RJ (2013). TMS-evoked changes in brain-state dynamics quantified by using EEG data. Front Hum Neurosci 7:155."
+        "Mutanen et al. 2013": (
+            "Mutanen T, Nieminen JO, Ilmoniemi RJ (2013). TMS-evoked changes in brain-state "
+            "dynamics quantified by using EEG data. Front Hum Neurosci 7:155."
+        ),
     },
 )

@@ -167,7 +167,7 @@ def measure_at_count(
     seed: int,
     pcist_baseline: Any = (-0.4, -0.05),
 ) -> dict[str, float]:
-    """Return the measures that depend on the number of trials, averaged over subsets of one size."""
+    """Return the measures that depend on the trial count, averaged over subsets of one size."""
     signals, generator = read_signals(epochs), np.random.default_rng(seed)
     span = slice(
         *np.searchsorted(
@@ -268,7 +268,8 @@ def _evidence_methods(evidence: tep.Evidence, context: Context) -> Iterator[str]
         else "the baseline with random phases"
     )
     yield (
-        f"Peaks were local extremes of {region}. Their prominence, the area under the mean field, the "
+        f"Peaks were local extremes of {region}. Their prominence, the area under the mean "
+        "field, the "
         f"evoked state variance and PCIst were tested against averages of {null}"
         f"{', plus the error of the cleaning' * p['with_error']}, with correction over the peaks."
     )
@@ -358,7 +359,8 @@ SECTION = Section(
                 row("pcist", x.value, "1", x.params["window"], **verdict(c, "pcist"))
             ],
             methods=lambda x, _: [
-                f"PCIst (Comolatti et al. 2019) compared {ms(x.params['window'])} with {ms(x.params['baseline'])}."
+                f"PCIst (Comolatti et al. 2019) compared {ms(x.params['window'])} with "
+                f"{ms(x.params['baseline'])}."
             ],
             columns={"pcist": "The complexity of the response"},
         ),
@@ -368,7 +370,9 @@ SECTION = Section(
             _equal_counts,
             rows=_equal_rows,
             columns={
-                "equal_count_<measure>": "GMFA area, PCIst and eSV at the smallest condition's count; compare these"
+                "equal_count_<measure>": (
+                    "GMFA area, PCIst and eSV at the smallest condition's count; compare these"
+                ),
             },
         ),
         Measure(
@@ -381,7 +385,8 @@ SECTION = Section(
                 "A dot marks the frequency whose power rises most, if the rise is significant."
             ),
             methods=lambda x, _: [
-                f"The natural frequency (Rosanova et al. 2009) was the peak of the ERSP over {ms(x.params['window'])}, if power rose significantly."
+                "The natural frequency (Rosanova et al. 2009) was the peak of the ERSP over "
+                f"{ms(x.params['window'])}, if power rose significantly."
             ],
             columns={"natural_frequency": "Where power rises most; empty if not found"},
         ),
@@ -395,7 +400,14 @@ SECTION = Section(
         ),
     ),
     {
-        "Comolatti et al. 2019": "Comolatti R et al. (2019). A fast and general method to empirically estimate the complexity of brain responses to transcranial and intracranial stimulations. Brain Stimul 12:1280-1289.",
-        "Rosanova et al. 2009": "Rosanova M et al. (2009). Natural frequencies of human corticothalamic circuits. J Neurosci 29:7679-7685.",
+        "Comolatti et al. 2019": (
+            "Comolatti R et al. (2019). A fast and general method to empirically estimate the "
+            "complexity of brain responses to transcranial and intracranial stimulations. Brain "
+            "Stimul 12:1280-1289."
+        ),
+        "Rosanova et al. 2009": (
+            "Rosanova M et al. (2009). Natural frequencies of human corticothalamic circuits. J "
+            "Neurosci 29:7679-7685."
+        ),
     },
 )

@@ -1,0 +1,57 @@
+import mne
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from benchmarks import sources
+from mne_tmsdyn import source
+from mne_tmsdyn.simulation import Brain, simulate_epochs
+from mne_tmsdyn.source.pci import complexity_index
+from tests.helpers import check_figure
+
+
+def literal_complexity(matrix):
+    columns, count = ["".join("01"[int(x)] for x in column) for column in matrix.T], 2
+    for k, column in enumerate(columns):
+        i = int(k == 0)
+        while i < len(column):
+            n = 0
+            while i + n < len(column) and any(
+                column[i : i + n + 1] in x for x in [*columns[:k], column[: i + n]]
+            ):
+                n += 1
+            count, i = count + (i + n < len(column)), i + n + 1
+    return count
+
+
+def test_known_complexities():
+    column = np.array(list("0001101001000101"), int)[:, None]
+    i, j = np.ogrid[:40, :30]
+    matrix = (i + 1) * (j + 1) * (i + j + 1) % 101 < i + 5
+    assert (source.compute_lz_complexity(column), source.compute_lz_complexity(matrix)) == (6, 80)
+    assert complexity_index(matrix) == pytest.approx(0.964114, abs=1e-6)
+
+
+@given(arrays(bool, st.tuples(st.integers(2, 12), st.integers(1, 6))))
+def test_complexity_is_the_literal_search(matrix):
+    assert source.compute_lz_complexity(matrix) == literal_complexity(matrix)
+
+
+def test_pci_is_zero_without_a_response_and_estimates_are_mnes(tmp_path):
+    none, some = (simulate_epochs(40, brain=Brain(tep=x), sfreq=200.0, rng=0) for x in (0, 5))
+    forward = source.make_template_forward(some.info)
+    values = [
+        source.compute_pci(x, forward=forward, n_bootstrap=1000, rng=0).value for x in (none, some)
+    ]
+    assert values[0] == 0 < values[1] < 1
+    stc = source.compute_sources(some, forward=forward)
+    stc.save(tmp_path / "a")
+    np.testing.assert_allclose(mne.read_source_estimate(tmp_path / "a").data, stc.data, rtol=1e-5)
+    check_figure(source.plot_cortex(stc, times=[0.1], show=False))
+
+
+def test_sources_in_another_head_are_found():
+    with mne.use_log_level("error"):
+        assert np.median(sources.localisation_errors(62)) < 17
