@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 import mne
 import numpy as np
@@ -21,9 +22,10 @@ Span = tuple[int, int]
 _JOINS = ("edge", "bad boundary", "boundary", "new segment", "dc correction")
 #: How the annotations begin that break a recording, in lower case.
 BREAKS = ("bad", *_JOINS)
-_CHUNK_VALUES = 2**21
+_CHUNK_VALUES = 2**20
 _MIN_FLAT = 0.2  # seconds for which all channels must stand still to count as padding
 _HALF_TAPS = 10  # of the anti-alias filter, in output samples
+_BLOCK = 16  # output samples of one matrix product
 _WINDOW = ("kaiser", 8.0)
 
 
@@ -64,7 +66,7 @@ def chunks(span: Span, n_channels: int, multiple: int = 1) -> list[Span]:
 def read_padded(raw: mne.io.BaseRaw, rows: Array, span: Span, limits: Span) -> Array:
     """Read a span; what lies beyond the limits is the nearest sample, repeated."""
     start, stop = max(span[0], limits[0]), min(span[1], limits[1])
-    data = raw.get_data(rows, start, stop, verbose="error")
+    data = raw.get_data(rows, start, stop)
     if (start, stop) == span:
         return data
     return np.pad(data, ((0, 0), (start - span[0], span[1] - stop)), mode="edge")
@@ -197,14 +199,25 @@ def margin_for(factor: int) -> int:
 def decimate(data: Array, factor: int) -> Array:
     """Filter and decimate, dropping the margins.
 
-    As one matrix product this is several times faster than ``resample_poly`` at the large
-    factors between TMS amplifiers and the alpha band.
+    As matrix products this is several times faster than ``resample_poly``.
     """
     if factor == 1:
         return data
-    n_blocks = 2 * _HALF_TAPS
-    taps = signal.firwin(n_blocks * factor + 1, 1 / factor, window=_WINDOW)[:-1]
-    blocks = data.reshape(len(data), -1, factor).transpose(0, 2, 1)
-    partial = (taps / taps.sum()).reshape(n_blocks, factor) @ blocks
-    n_out = partial.shape[-1] - n_blocks
-    return np.sum([partial[:, k, k : k + n_out] for k in range(n_blocks)], axis=0)
+    n_out, weights = data.shape[1] // factor - 2 * _HALF_TAPS, _decimator(factor)
+    out = np.empty((len(data), n_out))
+    for start in range(0, n_out, _BLOCK):
+        n = min(_BLOCK, n_out - start)
+        length = (n + 2 * _HALF_TAPS) * factor
+        part = data[:, start * factor : start * factor + length]
+        np.matmul(part, weights[:length, :n], out=out[:, start : start + n])
+    return out
+
+
+@cache
+def _decimator(factor: int) -> Array:
+    """Return the matrix (input, output) of the anti-alias filter, for one block of samples."""
+    taps = signal.firwin(2 * _HALF_TAPS * factor + 1, 1 / factor, window=_WINDOW)[:-1]
+    weights = np.zeros(((_BLOCK + 2 * _HALF_TAPS) * factor, _BLOCK))
+    for k in range(_BLOCK):
+        weights[k * factor : k * factor + len(taps), k] = taps / taps.sum()
+    return weights

@@ -82,8 +82,9 @@ class Trials:
         for row in range(self.clean.shape[1]):
             part = self.clean[:, row, own]
             clear = np.ptp(part, axis=1) > np.maximum(
-                2 * threshold, 4 * np.ptp(self.quiet[:, row], axis=1)
+                1.5 * threshold, 2 * np.ptp(self.quiet[:, row], axis=1)
             )
+            clear &= np.ptp(part, axis=1) > 2 * self.recovery[:, row]  # not what is left of that
             if clear.sum() >= max(2, 0.2 * len(part)):
                 peaks = times[own][
                     np.sort([part[clear].argmin(axis=1), part[clear].argmax(axis=1)], axis=0)

@@ -14,6 +14,8 @@ _UNTIL = 0.25  # seconds after the pulse up to which the recovery is fitted
 _SMOOTH = (0.9, 0.04)  # its correlation length in log time, and at most in seconds
 _OWN = 0.03  # share by which a trial's shape may differ
 _TAIL = (0.04, 0.04)  # a response's own slow tail: its share of the response, and its seconds
+_RINGING = (0.01, 0.0015)  # the share of its first samples that is not smooth, and for how long
+_SLOWEST = 2.5  # milliseconds for a radian of the slowest response that is told from it
 _LEAST = 15e-6  # volts; a smaller recovery is left alone
 
 
@@ -43,8 +45,10 @@ def fit_recovery(data: Array, times: Array, window: Window, volt: float = 1.0) -
         (t >= window[0] - 0.003) & (t < window[1]), binned.var(axis=0).max() + height**2, 0
     )
     fitted, tail = np.zeros(binned.shape), np.zeros(smooth.shape)
+    most = _largest_response(binned)
+    ringing = (height * (2e-3 + _RINGING[0] * np.exp(-(t - t[0]) / _RINGING[1]))) ** 2
     for _ in range(5):
-        others = tail + np.diag(30 * unrest + (2e-3 * height) ** 2)
+        others = tail + np.diag(30 * np.minimum(unrest, most) + ringing)
         common = smooth @ np.linalg.solve(
             smooth + others + np.eye(len(t)) * noise / len(data), shape
         )
@@ -56,6 +60,7 @@ def fit_recovery(data: Array, times: Array, window: Window, volt: float = 1.0) -
             * (t >= window[0] - 0.005)
             * (t < max(window[1], 0.08))
         )
+        unrest = np.minimum(unrest, most)
         since = t - t[unrest.argmax()]
         slow = _TAIL[0] * np.sqrt(unrest.max()) * np.exp(-np.abs(since) / _TAIL[1]) * (since > 0)
         tail = 25 * np.outer(slow, slow) * np.exp(-np.abs(t - t[:, None]) / 0.02)
@@ -64,6 +69,17 @@ def fit_recovery(data: Array, times: Array, window: Window, volt: float = 1.0) -
         np.minimum(times[own[0] :], t[-1])
     )
     return out * np.clip((t[-1] + 0.1 - times) / 0.1, 0, 1)
+
+
+def _largest_response(binned: Array) -> Array:
+    """Return the power that a response can have in each millisecond, by how sharply it bends.
+
+    What is left of a recovery is slow, and would otherwise pass for a response and stay.
+    """
+    bends = np.diff(ndimage.gaussian_filter1d(binned, 1.0, mode="nearest"), 3, axis=1) ** 2
+    power = np.pad(bends.mean(axis=0), (1, 2), "edge")
+    power[:4] = 0  # the filter's edge
+    return _SLOWEST**6 * ndimage.maximum_filter1d(np.maximum(power - 3 * np.median(power), 0), 7)
 
 
 def _after_spikes(data: Array, times: Array) -> float:

@@ -138,7 +138,7 @@ def compute_phase_reset(
     --------
     >>> import mne_tmsdyn as tms
     >>> epochs = tms.simulation.simulate_epochs(40, brain=tms.simulation.Brain(tep=3), rng=0)
-    >>> found = tms.phase.compute_phase_reset(epochs, n_permutations=199, rng=0)
+    >>> found = tms.phase.compute_phase_reset(epochs, baseline=(-0.7, -0.3), rng=0)
     >>> bool(found.p_values.min() < 0.05)
     True
     """

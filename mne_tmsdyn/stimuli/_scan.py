@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from .._core.continuous import Span, chunks, read_padded, unbroken_spans
-from .._core.log import progress
+from .._core.parallel import core_map
 from .._core.types import Array
 from .._core.windows import merge_spans, runs
 from ._burst import is_sharp, split_burst, step_length
@@ -15,6 +15,7 @@ _THRESHOLD = 12.0  # SDs of the step from one sample to the next
 _FAINT = 5.0  # the same, where a marker says that there is a pulse
 _BURST_GAP = 0.06  # seconds; muscle responses fall within the burst of their pulse
 _SUDDEN = 8.0  # times the steps just before; a clenched jaw is loud, but not sudden
+_ROWS_AT_ONCE = 8  # so that their steps stay in the processor's cache
 _MINOR = 0.04  # share of the largest pulses below which a spike is taken for none
 
 
@@ -115,23 +116,29 @@ class Scanner:
 
     def _jumps(self, span: Span, stim: Array, triggers: Array) -> tuple[Array, list[Span]]:
         """Return the samples that jump and the spans of NaN, and fill in the triggers."""
-        found, gaps, rows = [np.zeros(0, int)], [], np.r_[self.rows, stim]
-        for start, stop in progress(chunks(span, max(len(rows), 1)), "Finding pulses"):
-            if not len(rows):
-                break
+        rows = np.r_[self.rows, stim]
+
+        def search(chunk: Span) -> tuple[Array, list[Span]]:
+            start, stop = chunk
             data = read_padded(self.raw, rows, (start - 1, stop), span)
             triggers[:, start:stop] = data[len(self.rows) :, 1:]
             count, missing = np.zeros((2, stop - start), dtype=np.int16)
-            for row, limit in zip(data, _THRESHOLD * self.noise[:, 0]):
+            for k in range(0, len(self.rows), _ROWS_AT_ONCE):
+                limits = _THRESHOLD * self.noise[k : k + _ROWS_AT_ONCE]
+                part = data[k : k + len(limits)]
                 with np.errstate(invalid="ignore"):
-                    steps = np.abs(row[1:] - row[:-1])
-                if not (top := steps.max()) <= limit:
-                    count += steps > limit
-                if not np.isfinite(top):
-                    missing += ~np.isfinite(row[1:])
-            found.append(start + np.flatnonzero(count >= self.n_needed))
-            gaps += [(start + a, start + b) for a, b in runs(missing >= self.n_needed)]
-        return np.concatenate(found), gaps
+                    steps = np.diff(part)
+                    count += (np.abs(steps, out=steps) > limits).sum(axis=0, dtype=np.int16)
+                if not np.isfinite(steps.max()):
+                    missing += (~np.isfinite(part[:, 1:])).sum(axis=0, dtype=np.int16)
+            gaps = [(start + a, start + b) for a, b in runs(missing >= self.n_needed)]
+            return start + np.flatnonzero(count >= self.n_needed), gaps
+
+        found = list(
+            core_map(search, chunks(span, len(rows)) if len(rows) else [], "Finding pulses")
+        )
+        jumps = np.concatenate([np.zeros(0, int), *(own for own, _ in found)])
+        return jumps, [gap for _, own in found for gap in own]
 
 
 def _step_noise(raw: mne.io.BaseRaw, rows: Array) -> Array:

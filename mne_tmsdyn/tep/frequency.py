@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._core.checks import check_count, check_option, check_probability
-from .._core.log import progress, warn
+from .._core.log import warn
 from .._core.noise import draw_errors
+from .._core.parallel import core_map
 from .._core.result import Result, describe_rng
 from .._core.signals import read_trials
 from .._core.types import Array, Inst, Picks, Rng, Window
@@ -141,37 +142,39 @@ def compute_natural_frequency(
         check_probability("alpha", alpha)
         shape = (check_count("n_bootstrap", n_bootstrap), n_trials)
         draws = np.random.default_rng(rng).integers(before.start, before.stop, shape)
-    ersp = np.zeros((len(morlet.freqs), len(morlet.times)))
-    rises, spurious = np.zeros((len(ersp), n_trials)), np.zeros(len(ersp))
     errors = draw_errors(log, signals.space.names, signals.times)
-    for row in progress(signals.live_rows(), "Natural frequency"):
+
+    def measure(row: int) -> list[Array]:
+        """Return a channel's ERSP, its trials' rises, and the rise that the error alone gives."""
         trials = signals.take(slice(row, row + 1))[:, 0]
         scale = np.abs(trials).max()  # single precision must hold the squares
         trials = trials if errors is None else np.vstack([trials, errors[:_N_ERRORS, row]])
-        for k, (total, wave) in enumerate(zip(ersp, morlet.transform(trials / scale))):
-            power, added = np.split(wave.real**2 + wave.imag**2, [n_trials])
-            mean, level = power.mean(axis=0).astype(float), float(power[:, before].mean())
-            own = power[:, after].mean(axis=1) - power[:, before].mean(axis=1)
-            rises[k] += own / level / len(signals.rows)
-            spurious[k] += (
-                added[:, after].sum()
-                / added[:1, after].size
-                / _N_ERRORS
-                / level
-                / len(signals.rows)
-                if len(added)
-                else 0
-            )
-            change = (
-                10 * np.log10(np.maximum(mean / level, 1e-30))
-                if mode == "db"
-                else (mean - level) * scale**2
-            )
-            if draws is not None and alpha is not None:
-                null = power[np.arange(n_trials), draws].mean(axis=1)
-                low, high = np.quantile(null, [alpha / 2, 1 - alpha / 2])
-                change[(mean >= low) & (mean <= high)] = 0
-            total += change / len(signals.rows)
+        power = np.empty((len(morlet.freqs), len(trials), len(morlet.times)), np.float32)
+        for own, wave in zip(power, morlet.transform(trials / scale)):
+            np.abs(wave, out=own)
+        power, added = np.split(np.square(power, out=power), [n_trials], axis=1)
+        mean = (np.full(n_trials, 1 / n_trials, np.float32) @ power).astype(float)
+        level = mean[:, before].mean(axis=1, keepdims=True)
+        change = (
+            10 * np.log10(np.maximum(mean / level, 1e-30))
+            if mode == "db"
+            else (mean - level) * scale**2
+        )
+        if draws is not None and alpha is not None:
+            null = np.array([own[np.arange(n_trials), draws].mean(axis=1) for own in power])
+            low, high = np.quantile(null, [alpha / 2, 1 - alpha / 2], axis=1, keepdims=True)
+            change[(mean >= low) & (mean <= high)] = 0
+        rises = power[..., after].mean(axis=-1) - power[..., before].mean(axis=-1)
+        return [
+            change,
+            rises / level,
+            added[..., after].mean(axis=-1).sum(axis=1) / _N_ERRORS / level[:, 0],
+        ]
+
+    totals: list[Any] = [0, 0, 0]
+    for parts in core_map(measure, list(signals.live_rows()), "Natural frequency"):
+        totals = [total + part / len(signals.rows) for total, part in zip(totals, parts)]
+    ersp, rises, spurious = totals
     profile = ersp[:, after].mean(axis=1)
     best = int(profile.argmax())
     p_value, bound, peaks = _test_rise(

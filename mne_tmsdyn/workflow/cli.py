@@ -1,6 +1,7 @@
 """The command line: ``mne-tmsdyn demo``, ``run`` and ``cohort``."""
 
 import argparse
+import gc
 import os
 import sys
 import warnings
@@ -15,10 +16,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit status."""
     options = _parser().parse_args(arguments)
     os.environ.setdefault("MPLBACKEND", "agg")
+    if arguments is None:  # the process is ours, and what is imported is never garbage
+        gc.disable()
     import mne  # only now, so that --help and --version answer at once
 
     from . import commands
     from .commands import say as _say
+
+    if arguments is None:
+        gc.freeze()
+        gc.enable()
 
     for stream in (sys.stdout, sys.stderr):  # a console may lack µ, or a user's accents
         getattr(stream, "reconfigure", lambda **_: None)(errors="replace")

@@ -1,6 +1,5 @@
 """From the user's recordings to cleaned trials, one Context for each condition."""
 
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,28 +8,24 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._core.channels import emg_channels, prepare_channels, prepared_info
+from .._core.channels import prepare_channels, prepared_info
 from .._core.checks import check_option, suggest
 from .._core.log import listing, logger, warn
-from .._core.notes import note_repaired, read_repaired
 from .._core.picks import good_channels, pick_names
-from .._core.signals import join_columns, loaded_epochs
+from .._core.signals import loaded_epochs
 from .._core.types import Inst
-from .._core.windows import closed_offsets
 from ..preprocessing._cleaning import check_rates, clean_sessions
 from ..preprocessing._engine.recipe import PRESETS, make_recipe
 from ..preprocessing._engine.session import Session
 from ..stimuli import Stimuli
 from ..stimuli._conditions import MIN_TRIALS, edit_conditions
-from ..stimuli._markers import matching_labels
-from ..stimuli.finding import Contents, find_unusable
+from ..stimuli.finding import Contents
 from ..stimuli.sweeps import describe_epochs
-from ..stimuli.table import pulse_groups, with_breaks
+from ..stimuli.table import pulse_groups
 from .content import is_clean, with_cut
 from .sections.base import AUTO, Context, Settings, chosen
 
 _AFTERMATH = 0.3  # seconds after a stimulus that hold its response, and so are no baseline
-_EMG_SPAN = (-0.5, 0.5)  # seconds of EMG around a stimulus
 
 
 @dataclass(frozen=True, eq=False)
@@ -251,103 +246,3 @@ def _as_given(source: Source) -> dict[str, mne.BaseEpochs]:
     )
     groups = source.ok.groupby("condition", sort=False)
     return {name: _with_table(epochs[rows.index.to_numpy()], rows) for name, rows in groups}
-
-
-def cut_muscles(sources: list[Source], settings: Settings) -> mne.BaseEpochs | None:
-    """Return the EMG of all stimuli, at the recording's own rate, with their table as metadata."""
-    wanted = chosen(settings, "emg").get("picks")
-    names = wanted and [
-        x for x in emg_channels(sources[0].info) if x.lower() in map(str.lower, wanted)
-    ]
-    if not (names := names or emg_channels(sources[0].info)):
-        return None
-    logger.info(f"The muscles are {listing(names)}")
-    lead = max(((s.ok["n_pulses"] - 1) * s.ok["interval"]).fillna(0).max() for s in sources)
-    parts = [
-        _cut(s, pick_names(s.info.ch_names, names), lead)
-        for s in sources
-        if set(names) <= set(s.info.ch_names)
-    ]
-    parts = [
-        part
-        for part in parts
-        if part[0].shape[1:] == parts[0][0].shape[1:] and part[2] == parts[0][2]
-    ]
-    if not (table := pd.concat([part[1] for part in parts], ignore_index=True)).size:
-        return None
-    info = mne.create_info(names, sources[0].info["sfreq"], "emg")
-    info["line_freq"] = sources[0].info["line_freq"]
-    epochs = mne.EpochsArray(
-        np.concatenate([part[0] for part in parts]),
-        info,
-        tmin=parts[0][2],
-        metadata=table,
-        verbose="error",
-    )
-    if sources[0].stimuli is None:
-        note_repaired(epochs, read_repaired(sources[0].inst)[0])
-    return epochs
-
-
-def _cut(source: Source, rows: np.ndarray, lead: float) -> tuple[np.ndarray, pd.DataFrame, float]:
-    """Return one recording's unbroken trials of some channels, their table, and their start."""
-    ok, inst = source.ok, source.inst
-    if source.stimuli is None:
-        data, numbers, start = inst.get_data(rows)[ok.index], inst.selection[ok.index], inst.tmin
-    else:
-        first, last = closed_offsets(_EMG_SPAN[0] - lead, _EMG_SPAN[1], source.info["sfreq"])
-        numbers, start = source.stimuli.index[ok.index], first / source.info["sfreq"]
-        samples = source.stimuli.events[numbers, 0] - inst.first_samp
-        lost = find_unusable(with_breaks(inst, source.stimuli.breaks), samples, first, last)
-        data = np.full((len(ok), len(rows), last - first + 1), np.nan)
-        for k in set(range(len(ok))) - set(lost):
-            data[k] = inst.get_data(rows, samples[k] + first, samples[k] + last + 1)
-    whole = np.isfinite(data).all(axis=(1, 2))
-    table = join_columns(pd.DataFrame({"trial": numbers}), ok.drop(columns="status"), ours="left")
-    return data[whole], table[whole], start
-
-
-def choose_controls(
-    sources: list[Source], settings: Settings, strict: bool
-) -> dict[str, tuple[str | None, str | None]]:
-    """Return each condition's control, and for a pair the single pulse that goes with it."""
-    table = pd.concat([source.ok for source in sources])
-    pulses, counts = (
-        table.groupby("condition", sort=False)["n_pulses"].median(),
-        table["condition"].value_counts(),
-    )
-    names, named = list(pulses.index), chosen(settings, "conditions").get("control")
-    given = matching_labels(named, names) if named else []
-    if named and not given and strict:
-        raise ValueError(
-            f"conditions.control is {named!r}, and the conditions are {listing(names, 20)}. "
-            f"{suggest(named, names)}"
-        )
-    shams = [x for x in names if re.search("sham|placebo", x, re.IGNORECASE)]
-    singles = sorted(
-        (x for x in names if pulses[x] == 1 and x not in shams),
-        key=lambda x: (
-            x not in given,
-            not re.search(r"single|test|alone|\bts\b", x, re.IGNORECASE),
-            -counts[x],
-        ),
-    )
-    compared = list(sources[1].ok["condition"].unique()) if len(sources) > 1 else []
-    usual = [
-        *given,
-        *compared,
-        *shams,
-        *(x for x in names if re.search("control", x, re.IGNORECASE)),
-        *singles,
-        *names,
-    ][0]
-    found = {}
-    for name in names:
-        single = (
-            next(iter([x for x in singles if name.startswith(f"{x}, ")] + singles), None)
-            if pulses[name] == 2
-            else None
-        )
-        control = single if single and not given and not compared else usual
-        found[name] = (None if control == name else control, single)
-    return found

@@ -104,7 +104,7 @@ def _writers(outcome: Outcome) -> Writers:
 
 def _result_files(start: str, name: str, result: Any) -> Writers:
     if name == "power":
-        for kind in ("total", "induced", "evoked"):
+        for kind in ("total", "induced"):  # evoked power is their difference
             yield from _files(f"{start}{kind}_power", result[kind])
     yield from _files(start + name, result)
     if make_table := find_measure(name)[1].trial_table:

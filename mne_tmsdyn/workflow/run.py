@@ -16,6 +16,7 @@ from .._core.channels import emg_channels, prepare_channels, prepared_info
 from .._core.checks import check_count, check_inst
 from .._core.log import listing, logger, warn, with_verbose
 from .._core.notes import get_note
+from .._core.parallel import limit_threads
 from .._core.picks import good_channels, pick_names
 from .._core.types import Inst, PathLike, Rng, Verbose
 from ..source.head import template_cortex
@@ -24,6 +25,8 @@ from ..stimuli.table import with_breaks
 from . import inputs
 from .analysis import Analysis
 from .content import MIN_PULSES, is_resting
+from .controls import choose_controls
+from .muscles import cut_muscles
 from .sections import MEASURES
 from .sections.base import AUTO, Context, Measure, NotApplicable, Section, Settings, chosen
 from .settings import is_changed, read_settings
@@ -112,7 +115,7 @@ def run_analysis(
         events = options["general"]["event"]
     info = inputs.true_channels(inst, options)
     _check(inst, info, rest, compare, options)
-    with _recorded() as messages:
+    with _recorded() as messages, limit_threads():
         whole = Context(settings=options, recording=inst, forward=_read_forward(options))
         contents = Contents.read(inst, info) if isinstance(inst, mne.io.BaseRaw) else None
         kind = _kind(inst, info, contents, events, rest, compare)
@@ -136,14 +139,10 @@ def run_analysis(
                 sources, compare_name or inputs.file_name(compare), options, strict
             )
             controls, first = (
-                inputs.choose_controls(sources, options, strict),
+                choose_controls(sources, options, strict),
                 list(sources[0].ok["condition"]),
             )
-            muscles = (
-                None
-                if "emg" in options["general"]["skip"]
-                else inputs.cut_muscles(sources, options)
-            )
+            muscles = None if "emg" in options["general"]["skip"] else cut_muscles(sources, options)
             whole = replace(whole, stimuli=sources[0].stimuli, muscles=muscles)
             conditions = inputs.describe_conditions(sources, whole)
             if kind == "tms":

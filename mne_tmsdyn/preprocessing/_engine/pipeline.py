@@ -9,8 +9,9 @@ import numpy as np
 
 from ..._core.continuous import rate_ratio, resample
 from ..._core.filters import butterworth
-from ..._core.log import listing, logger, progress, warn
+from ..._core.log import listing, logger, warn
 from ..._core.notes import replace_info
+from ..._core.parallel import core_map
 from ..._core.picks import good_channels
 from ..._core.types import Array, Window
 from ..._core.windows import closed_offsets, merge_spans, window_label
@@ -151,12 +152,11 @@ class Pipeline:
             note_ocular(line)
             if "bad_trials" in steps:  # so that no fit is thrown by a gross artifact
                 self._leave_out_outliers(0.1)
-            self.fit = fit_evoked(
-                line, self.forward
-            )  # it tells the error even where all is to stay
-        assert self.fit is not None
+            # The fit tells the error even where every artifact is to stay.
+            self.fit = fit_evoked(line, self.forward)
+        fit: Any = self.fit
         ran = [
-            self._run(kind, partial(subtract_evoked, line, self.fit, kind), 8)
+            self._run(kind, partial(subtract_evoked, line, fit, kind), 8)
             for kind in ("decay", "muscle")
         ]
         if any(ran):
@@ -190,12 +190,20 @@ class Pipeline:
         band = recipe.l_freq, recipe.h_freq
         if band == (None, None):
             return self.record("filter", Outcome(False, "None was asked for."))
-        for a, b in progress(line.bounds, "Filtering"):
-            for some in np.array_split(rows, min(len(rows), 1 + len(rows) * (b - a) // 2**22)):
-                part = line.data[some, a:b].astype(float)
-                if recipe.l_freq:  # MNE's FIR lets a little of a large offset through
-                    part -= part.mean(axis=1, keepdims=True)
-                line.data[some, a:b] = self.pass_band(part)
+        jobs = [
+            (some, slice(a, b))
+            for a, b in line.bounds
+            for some in np.array_split(rows, min(len(rows), 1 + len(rows) * (b - a) // 2**22))
+        ]
+
+        def apply(job: tuple[Array, slice]) -> None:
+            part = line.data[job].astype(float)
+            if recipe.l_freq:  # MNE's FIR lets a little of a large offset through
+                part -= part.mean(axis=1, keepdims=True)
+            line.data[job] = self.pass_band(part)
+
+        with mne.use_log_level("error"):  # so that no thread restores another's level
+            list(core_map(apply, jobs, "Filtering"))
         kind = f"Butterworth of order {recipe.order}" if recipe.order else "MNE's default FIR"
         edges = [f"{name}-pass {x:g} Hz" for name, x in zip(("high", "low"), band) if x]
         self.record("filter", Outcome(True, f"Zero-phase {' and '.join(edges)} ({kind})."))

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._core.checks import check_memory
 from ..._core.continuous import Span, decimate, margin_for, read_padded, unbroken_spans
-from ..._core.log import progress
 from ..._core.notes import replace_info
+from ..._core.parallel import core_map
 from ..._core.types import Array, Window
 from ..._core.windows import closed_offsets
 from .._artifacts.fill import cuts_within, fill_spans
@@ -37,15 +37,18 @@ def read_timeline(
     filled, pulses, firsts = np.zeros(edges[-1], dtype=bool), [], []
     bounds: list[Span] = []
     slack = margin_for(factor) + round(0.1 * native)
-    for (i, limits, (start, stop), joined), a, b in zip(
-        progress(plan, "Repairing"), edges, edges[1:]
-    ):
+
+    def read(k: int) -> None:
+        _, limits, (start, stop), _ = plan[k]
         piece = read_padded(session.raw, session.rows, (start - slack, stop + slack), limits)
         low, high = max(start - slack, limits[0]), min(stop + slack, limits[1])
         inside = piece[:, low - start + slack : high - start + slack]
         fill_spans(inside, cuts_within(spans, low, high), "linear", 1)
         trim = slack - margin_for(factor)
-        data[:, a:b] = decimate(piece[:, trim:-trim], factor)
+        data[:, edges[k] : edges[k + 1]] = decimate(piece[:, trim:-trim], factor)
+
+    list(core_map(read, range(len(plan)), "Repairing"))
+    for (i, _, (start, stop), joined), a, b in zip(plan, edges, edges[1:]):
         for x, y in cuts_within(spans, start, stop):
             filled[a + math.ceil(x / factor) : min(a + math.ceil(y / factor), b)] = True
         pulses.append(a + (groups[i][-1] - start) // factor)

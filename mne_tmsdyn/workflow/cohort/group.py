@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -11,15 +11,22 @@ import pandas as pd
 
 from ... import divergence, emg, phase, state, stats
 from ...emg.curves import CONDITIONING
-from ...preprocessing import remove_sensory
 from ...stats.evoked import effect_size
 from ..sections.base import Settings
 from .plan import find_condition
 from .subjects import Values
+from .summaries import (
+    compare_groups,
+    compare_responses,
+    concordance,
+    consistency,
+    first_after,
+    mean_robustness,
+    without_sensory,
+)
 
 MIN_SUBJECTS = 3
 _SIZES = {"gmfa_area": "GMFA area (V·s)", "pcist": "PCIst", "esv": "eSV (V²)"}
-_WINDOW = (0.012, 0.3)  # seconds over which responses are compared
 _MOST_PAIRS = 6  # of conditions that are compared although no contrast names them
 
 
@@ -160,7 +167,7 @@ class Study:
                 self.get("state", name),
             )
         self.attempt(
-            f"{name}: MSS and SV under added noise", _mean_robustness, self.get("noise", name)
+            f"{name}: MSS and SV under added noise", mean_robustness, self.get("noise", name)
         )
         for kind, title, test in (
             ("phase_reset", "phase locking", phase.compute_group_phase_reset),
@@ -215,9 +222,9 @@ class Study:
             return lambda x, y: stats.compare_levels({a: x, b: y}, label=label)
 
         clusters = partial(stats.cluster_paired, adjacency="auto", **self.seeded)
-        compare("TEP", partial(_compare_responses, paired=True, **self.seeded), "tep")
+        compare("TEP", partial(compare_responses, paired=True, **self.seeded), "tep")
         compare(
-            "Time-frequency power", partial(_compare_responses, paired=True, **self.seeded), "power"
+            "Time-frequency power", partial(compare_responses, paired=True, **self.seeded), "power"
         )
         for kind, label in _SIZES.items():
             compare(f"{kind} at equal trial counts", levels(label), kind)
@@ -226,9 +233,9 @@ class Study:
                 f"{measure.upper()} after the pulse",
                 levels(measure.upper()),
                 "state",
-                partial(_first_after, measure=measure),
+                partial(first_after, measure=measure),
             )
-        compare("Phase consistency", clusters, "phase_reset", _consistency)
+        compare("Phase consistency", clusters, "phase_reset", consistency)
         for kind, title in (
             ("phase_te", "Transfer entropy"),
             ("phase_te_reverse", "Transfer entropy, the other way"),
@@ -270,14 +277,14 @@ class Study:
     def _between_groups(self, name: str) -> None:
         for a, b in itertools.combinations(dict.fromkeys(self.groups.values()), 2):
             tests: dict[str, tuple[str, Callable[..., Any]]] = {
-                "tep": ("TEP", partial(_compare_responses, paired=False, **self.seeded)),
+                "tep": ("TEP", partial(compare_responses, paired=False, **self.seeded)),
                 "power": (
                     "Time-frequency power",
-                    partial(_compare_responses, paired=False, **self.seeded),
+                    partial(compare_responses, paired=False, **self.seeded),
                 ),
             }
             for kind, label in _SIZES.items():
-                test = partial(_compare_groups, names=(a, b), label=label)
+                test = partial(compare_groups, names=(a, b), label=label)
                 tests[f"between groups {kind}"] = (f"{kind} at equal trial counts", test)
             for kind, (title, own) in tests.items():
                 samples = [
@@ -301,7 +308,7 @@ class Study:
             self.get("halves", sham),
         )
         for method in ("regression", "ssp-sir"):
-            test = partial(_without_sensory, method=method)
+            test = partial(without_sensory, method=method)
             self.attempt(
                 f"{active} without the sensory part, by {method}",
                 test,
@@ -312,7 +319,7 @@ class Study:
     def _retest(self, a: str, b: str) -> None:
         self.attempt(
             f"Test-retest of the response: {a} and {b}",
-            _concordance,
+            concordance,
             self.get("tep", a),
             self.get("tep", b),
         )
@@ -358,57 +365,3 @@ class Study:
                 indices.get("no change", {}),
                 paired=False,
             )
-
-
-def _compare_responses(a: list[Any], b: list[Any], **options: Any) -> stats.Clusters:
-    return stats.compare_evoked(
-        a, b, window=(_WINDOW[0], min(_WINDOW[1], a[0].times[-1])), **options
-    )
-
-
-def _compare_groups(a: list[float], b: list[float], names: tuple[str, str], label: str) -> Any:
-    return stats.compare_levels(dict(zip(names, (a, b))), test="kruskal", label=label)
-
-
-def _without_sensory(active: list[Any], sham: list[Any], method: str) -> stats.GrandAverage:
-    return stats.compute_grand_average(
-        [remove_sensory(x, y, method=method) for x, y in zip(active, sham)]
-    )
-
-
-def _concordance(test: list[Any], retest: list[Any]) -> pd.DataFrame:
-    """Return each subject's concordance over channels and times, early and late."""
-    windows = {"15 to 80 ms": (0.015, 0.08), "80 to 300 ms": (0.08, min(0.3, test[0].times[-1]))}
-
-    def ccc(x: Any, y: Any, start: float, stop: float) -> float:
-        shared = [name for name in x.ch_names if name in y.ch_names]
-        return stats.compute_ccc(*(own.get_data(shared, tmin=start, tmax=stop) for own in (x, y)))
-
-    return pd.DataFrame(
-        [{f"CCC, {k}": ccc(x, y, *w) for k, w in windows.items()} for x, y in zip(test, retest)]
-    )
-
-
-def _first_after(result: state.StateDynamics, measure: str) -> float:
-    after = [start >= 0 for start, _ in getattr(result, f"{measure}_windows")]
-    return float(getattr(result, measure)[after.index(True)])
-
-
-def _consistency(result: phase.PhaseReset) -> Any:
-    """Return the pairwise phase consistency of each channel, which trial counts do not bias."""
-    n = result.params["n_trials"]
-    return result.space.to_evoked(
-        (n * np.mean(result.plf**2, axis=1, keepdims=True) - 1) / (n - 1), 0, 1, "PPC"
-    )
-
-
-def _mean_robustness(results: list[state.NoiseRobustness]) -> state.NoiseRobustness:
-    table = results[0].table.copy()
-    differences = np.array([x.table["difference"] for x in results])
-    table["difference"] = differences.mean(axis=0)
-    table["summed_sd"] = np.sqrt(
-        np.sum([x.table["summed_sd"] ** 2 for x in results], axis=0)
-    ) / len(results)
-    return replace(
-        results[0], table=table.assign(detectable=table["difference"] > table["summed_sd"])
-    )

@@ -18,9 +18,10 @@ from ...io.names import restore_names
 from ...stats.agreement import split_halves
 from ..files import read_result
 from ..sections import MEASURES
+from ..sections.averages import make_average
 from ..sections.base import Context, Settings
+from ..sections.counts import measure_at_count
 from ..sections.state import get_options
-from ..sections.tep import make_average, measure_at_count
 from .bids import natural
 from .work import Entry
 
@@ -206,7 +207,7 @@ def _motor(name: str, conditions: dict[str, Runs]) -> Any:
     for path in entry.manifest()["files"]:
         ratio = (
             read_result(entry.folder / path)
-            if "atio" in path.removeprefix(entry.recording.name) and path.endswith(".h5")
+            if "ratio" in path.removeprefix(entry.recording.name).lower() and path.endswith(".h5")
             else None
         )
         if (

@@ -120,7 +120,7 @@ def _figures(log: Any, _: Context) -> Iterator[Figure]:
     if log.views:
         yield Figure(
             log.plot_pulse,
-            "The pulse and its ringing should be over where the grey span ends.",
+            "Stimuli of all conditions. The pulse and its ringing should end within the grey span.",
             ": the pulse",
         )
         yield Figure(

@@ -10,6 +10,7 @@ from ... import divergence, tep
 from ..._core.log import listing
 from ..._core.notes import read_repaired, set_repaired
 from ..._core.windows import window_label as ms
+from .averages import make_average
 from .base import (
     ALPHA,
     SECONDS,
@@ -24,7 +25,6 @@ from .base import (
     p_text,
     row,
 )
-from .tep import make_average
 
 _NO_CONTROL = "It needs a second TMS condition as its control (other markers, or --compare FILE)."
 

@@ -10,11 +10,11 @@ import numpy as np
 from ... import phase
 from ..._core.noise import draw_errors
 from ..._core.signals import read_average
-from ..._core.types import Window
 from ..._core.wavelets import Morlet, wavelet_reach
 from ..._core.windows import window_label as ms
 from ...phase.power import judge_induced_fall
-from ...preprocessing import apply_csd
+from ._flow import FLOW_MEASURES
+from ._phase_inputs import get_options, get_trials, get_windows
 from .base import (
     ALPHA,
     AUTO,
@@ -30,52 +30,11 @@ from .base import (
     each,
     p_text,
     plotted,
-    row,
 )
 
 
-def _trials(context: Context) -> Any:
-    epochs = context.trials()
-    return (
-        apply_csd(epochs, verbose="error")
-        if context.settings["phase"]["csd"] and "eeg" in epochs
-        else epochs
-    )
-
-
-def _inward(start: float, stop: float) -> Window:
-    return math.ceil(100 * start - 1e-6) / 100, math.floor(100 * stop + 1e-6) / 100
-
-
-def _windows(context: Context) -> tuple[Window, Window]:
-    """Return a baseline and a response that no edge and no other pulse reaches."""
-    given, epochs = context.chosen("phase"), context.trials()
-    reach = float(wavelet_reach(given["freq"], np.pi))
-    start, stop = _inward(max(epochs.tmin + reach, -context.room), epochs.tmax - reach)
-    lead = context.lead * (context.lead > 0.005)
-    baseline = _inward(
-        max(start, -1.7 - lead), -lead - (max(reach, 0.5) if start <= -1.0 - lead else reach)
-    )
-    window = given.get("window", (0.0, min(stop, 0.5)))
-    if "baseline" not in given and (baseline[1] - baseline[0] < 0.05 or window[1] < 0.1):
-        raise ValueError(
-            f"At {given['freq']:g} Hz, a baseline and a response clear of the edges and of other "
-            f"stimuli need epochs from {-2 * reach - 0.05 - lead:.2f} to {reach + 0.1:.2f} s."
-        )
-    return given.get("baseline", baseline), window
-
-
-def _options(context: Context) -> dict[str, Any]:
-    given, most = context.settings["phase"], 2 ** min(len(context.trials()), 30)
-    return {
-        "freq": given["freq"],
-        "n_permutations": min(given["n_permutations"], most),
-        "rng": context.seed,
-    }
-
-
 def _power(context: Context) -> dict[str, Any]:
-    epochs = _trials(context)
+    epochs = get_trials(context)
     sfreq, length = epochs.info["sfreq"], epochs.tmax - epochs.tmin
     lowest = max(2, math.ceil(10 * wavelet_reach(1, np.pi) / 3 / length + 1e-6))
     freqs = np.arange(lowest, min(40, epochs.info["lowpass"], 0.4 * sfreq) + 1e-6)
@@ -89,10 +48,10 @@ def _power(context: Context) -> dict[str, Any]:
 
 
 def _locking(context: Context) -> phase.PhaseReset:
-    epochs, (baseline, window) = _trials(context), _windows(context)
-    decim, options = max(1, int(epochs.info["sfreq"] // 200)), _options(context)
+    epochs, (baseline, window) = get_trials(context), get_windows(context)
+    decim, options = max(1, int(epochs.info["sfreq"] // 200)), get_options(context)
     result = phase.compute_phase_reset(
-        epochs, window=window, baseline=baseline, decim=decim, **options
+        epochs, window=window, baseline=baseline, decim=decim, n_jobs=-1, **options
     )
     errors = draw_errors(context.log, result.ch_names, epochs.times) if "eeg" in epochs else None
     if errors is not None and result.p_values is not None:
@@ -111,9 +70,9 @@ def _strongest(locking: phase.PhaseReset) -> int:
 
 def _decay(context: Context) -> phase.PhaseDecay:
     epochs, locking, (baseline, _) = (
-        _trials(context),
+        get_trials(context),
         context.need("phase_reset"),
-        _windows(context),
+        get_windows(context),
     )
     lead, k = context.lead * (context.lead > 0.005), _strongest(locking)
     if (last := min(baseline[1], -0.5 - lead, max(-1.0 - lead, baseline[0] + 0.1))) < baseline[
@@ -122,7 +81,7 @@ def _decay(context: Context) -> phase.PhaseDecay:
         raise ValueError("The decay of ZPPI needs 0.9 s of data before the first pulse.")
     if lead > 0.1:
         raise NotApplicable("The decay of ZPPI is not followed across a train.")
-    options = _options(context)
+    options = get_options(context)
     decay = phase.compute_phase_decay(
         epochs,
         t_ref=-0.3 - lead,
@@ -195,52 +154,6 @@ def _locking_figures(result: phase.PhaseReset, _: Context) -> Iterator[Figure]:
         )
 
 
-def _flow(context: Context, step: int) -> phase.PhaseTE:
-    given, epochs = context.settings["phase"], context.trials()
-    if given["source"] is None:
-        raise NotApplicable("Name a pair of channels as phase.source and phase.target.")
-    (baseline, _), stop = (
-        _windows(context),
-        epochs.tmax - float(wavelet_reach(given["freq"], np.pi)),
-    )
-    if (longest := min(stop - 0.1, 0.6, baseline[1] - baseline[0] - 0.21)) < 0.05:
-        raise ValueError(
-            "Transfer entropy needs a baseline that holds its window and its lags; cut epochs "
-            "from -2 s."
-        )
-    pair, lags = (given["source"], given["target"])[::step], np.arange(0, longest + 1e-6, 0.005)
-    result = phase.compute_phase_te(
-        _trials(context), *pair, lags=lags, baseline=baseline, **_options(context)
-    )
-    if result.p_values is not None:
-        result.p_values, result.params["n_directions"] = np.minimum(2 * result.p_values, 1), 2
-    return result
-
-
-def _flow_rows(result: phase.PhaseTE, _: Context) -> Iterator[Row]:
-    found = not result.p_value > ALPHA
-    more = dict(
-        channel=result.ch_names[0],
-        p_value=result.p_value,
-        note="" if found else "not found: no significant flow",
-    )
-    yield row("te_peak_lag", result.peak_lag if found else np.nan, "s", **more)
-    if result.corrected is not None:
-        yield row(
-            "te_corrected", result.corrected[result.lags == result.peak_lag][0], "bit", **more
-        )
-
-
-def _flow_findings(result: phase.PhaseTE, _: Context) -> Iterator[Finding]:
-    found, way = bool(result.p_value <= ALPHA), "from {source} to {target}".format(**result.params)
-    text = (
-        f"Information flows {way} at a lag of {result.peak_lag * 1e3:.0f} ms"
-        if found
-        else f"No information flow {way}"
-    )
-    yield Finding("information_flow", found, f"{text} ({p_text(result.p_value)}).")
-
-
 def _locking_methods(result: phase.PhaseReset, _: Context) -> Iterator[str]:
     p = result.params
     yield (
@@ -254,24 +167,6 @@ def _locking_methods(result: phase.PhaseReset, _: Context) -> Iterator[str]:
     )
 
 
-def _flow_methods(result: phase.PhaseTE, _: Context) -> Iterator[str]:
-    yield (
-        "Phase transfer entropy between {source} and {target} (von Mises kernels, kappa "
-        "{kappa:g}) ".format(**result.params)
-        + f"at lags of {ms(result.lags[[0, -1]])} had to exceed both the baseline and shuffled "
-        "trials, "
-        "corrected over lags and directions."
-    )
-
-
-_FLOW: dict[str, Any] = dict(
-    rows=_flow_rows,
-    findings=_flow_findings,
-    figures=plotted(
-        "Thick where both nulls are rejected. The solid estimate is biased upward; read the "
-        "dashed one."
-    ),
-)
 SECTION = Section(
     "phase",
     "Phase",
@@ -346,23 +241,7 @@ SECTION = Section(
                 "zppi_decay_time": "Until the earlier phase is lost, at the most locked channel"
             },
         ),
-        Measure(
-            "phase_te",
-            "Phase transfer entropy",
-            partial(_flow, step=1),
-            methods=_flow_methods,
-            **_FLOW,
-            columns={
-                "te_peak_lag": "The lag of the flow; empty if not found",
-                "te_corrected": "Its size there",
-            },
-        ),
-        Measure(
-            "phase_te_reverse",
-            "Phase transfer entropy, the other way",
-            partial(_flow, step=-1),
-            **_FLOW,
-        ),
+        *FLOW_MEASURES,
     ),
     {
         "Kawasaki et al. 2014": (

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import mne
 import numpy as np
 from scipy import stats
 
@@ -13,8 +14,8 @@ from ..._core.noise import draw_errors
 from ..._core.types import Window
 from ..._core.windows import window_label as ms
 from ...tep.evidence import ESV_WINDOW
+from .averages import make_average, unit_of, verdict
 from .base import ALPHA, AUTO, Context, Figure, Finding, Measure, Row, Section, Setting, p_text, row
-from .tep import make_average, unit_of, verdict
 
 
 def get_options(context: Context) -> dict[str, Any]:
@@ -43,7 +44,12 @@ def _near(context: Context, reach: float, tmax: float) -> Any:
     """Return the trials from some time before the first pulse, but after any earlier stimulus."""
     epochs = context.trials()
     start = max(epochs.tmin, -context.room, -reach - 2 * context.lead)
-    return epochs.copy().crop(start, min(epochs.tmax, tmax), verbose="error")
+    first, stop = np.searchsorted(epochs.times, (start - 1e-9, tmax + 1e-9))
+    data = epochs.get_data(copy=False)[..., first:stop]  # a copy would double the memory
+    return mne.EpochsArray(
+        data, epochs.info, epochs.events, epochs.times[first], metadata=epochs.metadata,
+        selection=epochs.selection, drop_log=epochs.drop_log, proj=False, verbose="error",
+    )  # fmt: skip
 
 
 def _dynamics(context: Context) -> state.StateDynamics:
