@@ -19,10 +19,17 @@ def draw_noise(signals: Signals, span: slice, n_draws: int, rng: np.random.Gener
     """
     if signals.single:
         return _from_baseline(signals, len(signals.times[span]), n_draws, rng)
+    return flip_trials(signals, span, n_draws, rng)[0]
+
+
+def flip_trials(
+    signals: Signals, span: slice, n_draws: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Return averages of the trials' departures with random signs, and the signs."""
     trials = signals.array(span)
     n, trials = len(trials), (trials - trials.mean(axis=0)).astype(np.float32)
     signs = rng.choice(np.array([-1, 1], np.float32), (n_draws, n))
-    return np.tensordot(signs / np.float32(np.sqrt(n * max(n - 1, 1))), trials, 1)
+    return np.tensordot(signs / np.float32(np.sqrt(n * max(n - 1, 1))), trials, 1), signs
 
 
 def _from_baseline(signals: Signals, n_times: int, n_draws: int, rng: np.random.Generator) -> Array:

@@ -6,7 +6,7 @@ depart from it fast.
 """
 
 import numpy as np
-from scipy import interpolate, ndimage
+from scipy import interpolate, linalg, ndimage
 
 from .._core.types import Array, Window
 
@@ -64,6 +64,11 @@ def fit_recovery(data: Array, times: Array, window: Window, volt: float = 1.0) -
         since = t - t[unrest.argmax()]
         slow = _TAIL[0] * np.sqrt(unrest.max()) * np.exp(-np.abs(since) / _TAIL[1]) * (since > 0)
         tail = 25 * np.outer(slow, slow) * np.exp(-np.abs(t - t[:, None]) / 0.02)
+    # A trial that bends less than the others has less of a response to spare.
+    response = tail + np.diag(30 * unrest)
+    values, vectors = linalg.eigh(response, prior + np.diag(ringing + noise))
+    shares = _response_shares(binned, unrest > 0)
+    fitted = (binned @ vectors / (1 + np.outer(shares, values.clip(0)))) @ vectors.T @ prior
     out = np.zeros(data.shape)
     out[:, own[0] :] = interpolate.make_interp_spline(t, fitted, axis=1)(
         np.minimum(times[own[0] :], t[-1])
@@ -71,13 +76,25 @@ def fit_recovery(data: Array, times: Array, window: Window, volt: float = 1.0) -
     return out * np.clip((t[-1] + 0.1 - times) / 0.1, 0, 1)
 
 
+def _bends(binned: Array) -> Array:
+    """Return the squared third difference of each trial, which a recovery hardly has."""
+    smoothed = ndimage.gaussian_filter1d(binned, 1.0, mode="nearest")
+    return np.pad(np.diff(smoothed, 3, axis=1) ** 2, ((0, 0), (1, 2)), "edge")
+
+
+def _response_shares(binned: Array, during: Array) -> Array:
+    """Return the power of each trial's response as a share of the mean one, and at most 1."""
+    bends = _bends(binned)
+    excess = np.maximum(bends[:, during].sum(axis=1) - 4 * np.median(bends) * during.sum(), 0)
+    return np.minimum(10 * excess / (excess.mean() + 1e-300), 1)
+
+
 def _largest_response(binned: Array) -> Array:
     """Return the power that a response can have in each millisecond, by how sharply it bends.
 
     What is left of a recovery is slow, and would otherwise pass for a response and stay.
     """
-    bends = np.diff(ndimage.gaussian_filter1d(binned, 1.0, mode="nearest"), 3, axis=1) ** 2
-    power = np.pad(bends.mean(axis=0), (1, 2), "edge")
+    power = _bends(binned).mean(axis=0)
     power[:4] = 0  # the filter's edge
     return _SLOWEST**6 * ndimage.maximum_filter1d(np.maximum(power - 3 * np.median(power), 0), 7)
 

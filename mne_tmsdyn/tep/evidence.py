@@ -1,6 +1,6 @@
 """Which features of a response stand out from noise and from the error of the cleaning."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ from scipy import ndimage, signal
 
 from .._core import viz
 from .._core.checks import check_count, check_probability
-from .._core.noise import draw_errors, draw_noise
+from .._core.noise import draw_errors, draw_noise, flip_trials
 from .._core.picks import pick_names
 from .._core.result import Result, describe_rng
 from .._core.signals import read_signals
@@ -127,7 +127,11 @@ def assess_response(
     average, first = signals.average()[0], min(pcist_baseline[0], (baseline or (0,))[0], -0.1)
     span = slice(*np.searchsorted(signals.times, (first - 1e-6, 0.4)))
     times, generator = signals.times[span], np.random.default_rng(rng)
-    null = draw_noise(signals, span, check_count("n_draws", n_draws, 19), generator)
+    check_count("n_draws", n_draws, 19)
+    if signals.single:
+        null, signs = draw_noise(signals, span, n_draws, generator), None
+    else:
+        null, signs = flip_trials(signals, span, n_draws, generator)
     if (errors := draw_errors(log, signals.space.names, times)) is not None:
         for start in range(0, n_draws, len(errors)):
             null[start : start + len(errors)] += errors[: n_draws - start]
@@ -137,7 +141,7 @@ def assess_response(
         null -= null[..., before.start - span.start : before.stop - span.start].mean(
             -1, keepdims=True
         )
-    test = _Test(average[:, span].astype(np.float32), null, times, signals.sfreq, alpha)
+    test = _Test(average[:, span].astype(np.float32), null, signs, times, signals.sfreq, alpha)
     rows = list(test.sizes(pcist_baseline))
     if peaks := {k: w for k, w in (peaks or TEP_PEAKS).items() if w[1] <= times[-1]}:
         evoked = signals.space.to_evoked(average, signals.times[0], signals.sfreq, "")
@@ -164,6 +168,7 @@ class _Test:
 
     average: Array
     null: Array
+    signs: Array | None  # of the trials in each draw
     times: Array
     sfreq: float
     alpha: float
@@ -184,11 +189,11 @@ class _Test:
     def sizes(self, pcist_baseline: Window) -> Iterator[tuple[Any, ...]]:
         """Yield the rows of the area, of eSV and of PCIst."""
         if esv := self.span(ESV_WINDOW):
-            yield self._row("esv", *(x[..., esv].var(-1, dtype=float).sum(-1) for x in self.trio))
+            yield self._size("esv", esv, lambda x: x.var(-1, dtype=float).sum(-1))
         if not (own := self.span(AREA_WINDOW)) or len(self.average) < 2:
             return
         yield (
-            area := self._row("gmfa_area", *(x[..., own].sum(-1) / self.sfreq for x in self.fields))
+            area := self._size("gmfa_area", own, lambda x: x.std(-2).sum(-1, float) / self.sfreq)
         )
         if (before := self.span(pcist_baseline)) and (after := self.span(PCIST_WINDOW)):
             sets = [self.average[None], *(x[:n] for x, n in zip(self.trio[1:], _N_PCIST))]
@@ -196,6 +201,18 @@ class _Test:
                 np.array([score_response(x, before, after) for x in s]) for s in sets
             )
             yield self._row("pcist", value[0], null, moved, area[5])
+
+    def _size(self, name: str, span: slice, measure: Callable[[Array], Any]) -> tuple[Any, ...]:
+        """Return the row of a size, which must also pass the exact test that flips whole trials."""
+        value, null, moved = (measure(x[..., span]) for x in self.trio)
+        if self.signs is None:
+            return self._row(name, value, null, moved)
+        shrink, shares = (1 - 1 / self.signs.shape[1]) ** 0.5, self.signs.mean(axis=1)
+        whole = measure(
+            shrink * self.null[..., span] + shares[:, None, None] * self.average[:, span]
+        )
+        exact = (1 + np.sum(whole >= value * (1 - 1e-5))) / (1 + len(whole))
+        return self._row(name, value, null, moved, exact)
 
     def _row(
         self, name: str, value: Any, null: Array, moved: Array, least: float = 0

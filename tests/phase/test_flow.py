@@ -4,6 +4,7 @@ import pytest
 
 from benchmarks import literal, rates
 from mne_tmsdyn import phase
+from mne_tmsdyn.phase import _entropy
 from mne_tmsdyn.simulation import Brain, simulate_epochs
 from tests.helpers import as_sources, check_figure
 
@@ -107,19 +108,17 @@ def test_a_reset_shortens_the_decay_of_the_phase():
 
 def test_sources_and_cross_validated_kappa(driven):
     np.testing.assert_allclose(flow(as_sources(driven[0]), 0, 1).te, flow(driven[0]).te, atol=1e-5)
-    # Phases that follow each other closely need narrower kernels than unrelated ones.
-    noise = (
-        driven[0]
-        .copy()
-        .apply_function(
-            lambda x: np.random.default_rng(0).standard_normal(x.shape), channel_wise=False
-        )
+    assert flow(driven[0], kappa="cv", baseline=None, n_permutations=0).params["kappa"] >= 4
+
+
+def test_cross_validation_gives_narrow_kernels_to_tight_phases_and_wide_ones_to_noise():
+    rng, samples, lags = np.random.default_rng(0), np.arange(20), np.arange(1, 4)
+    loose, tight = (
+        _entropy.cross_validate(*rng.vonmises(0, kappa, (2, 60, 30)), samples, lags)
+        for kappa in (0, 10)
     )
-    tight, loose = (
-        flow(x, kappa="cv", baseline=None, n_permutations=0).params["kappa"]
-        for x in (driven[0], noise)
-    )
-    assert tight >= 2 * loose
+    assert loose <= 1
+    assert tight >= 16
 
 
 @pytest.mark.parametrize("kind", ["simulated", "real"])

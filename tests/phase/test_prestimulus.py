@@ -51,5 +51,5 @@ def test_an_effect_of_phase_is_found_and_drift_is_none(state):
     assert (
         phase.compute_group_state_effect([effect(0.2) for _ in range(8)]).table["p_value"][0] < 0.01
     )
-    for p_values in np.array([effect(0).table["p_value"] for _ in range(100)]).T:
-        assert stats.kstest(p_values, "uniform").pvalue > 0.005
+    claims = sum((effect(0).table["p_value"] <= 0.05).any() for _ in range(200))
+    assert 2 <= claims <= stats.binom.ppf(0.995, 200, 0.05)

@@ -83,9 +83,8 @@ def _flow_methods(result: phase.PhaseTE, _: Context) -> Iterator[str]:
     yield (
         "Phase transfer entropy between {source} and {target} (von Mises kernels, kappa "
         "{kappa:g}) ".format(**result.params)
-        + f"at lags of {ms((result.lags[0], result.lags[-1]))} had to exceed both the baseline and shuffled "
-        "trials, "
-        "corrected over lags and directions."
+        + f"at lags of {ms((result.lags[0], result.lags[-1]))} had to exceed both the "
+        "baseline and shuffled trials, corrected over lags and directions."
     )
 
 
