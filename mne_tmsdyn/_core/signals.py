@@ -58,8 +58,8 @@ class Signals:
         """Warn if much of a window was filled in."""
         warn_repaired(self.repaired, window, self.lapsed)
 
-    def blocks(self, span: slice = slice(None)) -> Iterator[Array]:
-        """Yield checked, read-only blocks of shape (some trials, rows, times)."""
+    def blocks(self, span: slice = slice(None), used: Sequence[slice] = ()) -> Iterator[Array]:
+        """Yield read-only blocks (some trials, rows, times), checked whole or where ``used``."""
         rows = as_slice(self.rows)
         if isinstance(self.trials, np.ndarray):
             step = max(1, _BLOCK_BYTES // (8 * len(self.rows) * len(self.times[span])))
@@ -69,7 +69,8 @@ class Signals:
         flat = np.full(len(self.rows), len(self.times[span]) > 1)
         for whole in source:
             block = np.asarray(whole[:, rows, span], dtype=float)
-            check_finite(block, self.space.names)
+            for part in used or [slice(None)]:
+                check_finite(block[..., part], self.space.names)
             flat &= (block[..., 0] == block[..., -1]).all(axis=0)
             if flat.any():
                 flat[flat] = ~np.ptp(whole[:, self.rows[flat]], axis=-1).any(axis=0)

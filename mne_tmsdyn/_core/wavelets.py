@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import mne
@@ -14,6 +15,9 @@ from .types import Array, Window
 
 #: Beyond this many SDs, a wavelet's weight is taken to be negligible.
 REACH = 3.0
+_BAND = 5.0  # SDs at which its spectrum is cut, as MNE cuts its course
+_CACHED = 2**17  # samples of the transform that stay in the processor's cache
+_BLOCK = 48  # samples of the transform that one row of a matrix product gives, at least
 
 
 def wavelet_reach(freqs: Any, n_cycles: Any) -> Array:
@@ -21,17 +25,37 @@ def wavelet_reach(freqs: Any, n_cycles: Any) -> Array:
     return REACH * np.asarray(n_cycles) / (2 * np.pi * np.asarray(freqs))
 
 
-def _fast_length(n: int) -> int:
-    """Return a length with many factors of two, which transform fastest."""
-    unit = 2 ** max(n.bit_length() - 5, 0)
-    return unit * fft.next_fast_len(-(-n // unit), real=True)
+@dataclass(frozen=True)
+class _Kernel:
+    """A wavelet as a matrix, from a stretch of slow samples to a block of the transform."""
+
+    step: int  # original samples to a slow one
+    stretches: Array  # (blocks, slow samples): those that each block draws from
+    matrix: Array  # (real and imaginary, slow samples, samples of the block)
+
+    @classmethod
+    def make(cls, wavelet: Array, step: int, decim: int, n_times: int) -> "_Kernel":
+        """Lay out a wavelet for signals that keep one sample in ``step``."""
+        unit, half = math.lcm(step, decim), len(wavelet) // 2
+        span, lead = unit * -(-_BLOCK * decim // unit), half // step
+        inputs = step * np.arange(-lead, (span - decim + half) // step + 1)
+        taps = np.arange(0, span, decim) - inputs[:, np.newaxis] + half
+        matrix = np.where((taps >= 0) & (taps < len(wavelet)), wavelet.take(taps, mode="clip"), 0)
+        stretches = (np.arange(0, n_times, span)[:, np.newaxis] + inputs) // step
+        return cls(step, stretches, np.array([matrix.real, matrix.imag], np.float32))
+
+
+def _largest_step(freq: float, cycles: float, sfreq: float) -> int:
+    """Return a thinning with small factors that keeps all of a wavelet's band."""
+    most = sfreq / (2 * freq * (1 + _BAND / cycles))
+    return max([1, *(s for k in range(7) for s in (2**k, 3 * 2**k, 5 * 2**k) if s <= most)])
 
 
 class Morlet:
     """MNE's zero-mean wavelets, applied to trials with zeros beyond their ends.
 
-    The speed comes from one forward FFT a trial, multiplying only the band in which a
-    wavelet has weight, folding the spectrum in place of decimating, and single precision.
+    A wavelet sees only low frequencies, so each trial is thinned to the rate that holds them. One
+    matrix product in single precision then gives just the samples that are wanted.
     """
 
     def __init__(
@@ -64,39 +88,40 @@ class Morlet:
             )
         wavelets = mne.time_frequency.morlet(sfreq, self.freqs, cycles, zero_mean=True)
         self._wavelets = wavelets
-        padded = len(times) + max(map(len, wavelets)) // 2
-        self._n_short = _fast_length(-(-padded // decim))
-        self._bands = [self._band(wavelet) for wavelet in wavelets]
+        steps = [_largest_step(f, n, sfreq) for f, n in np.broadcast(self.freqs, cycles)]
+        self._kernels = [_Kernel.make(*own, decim, len(times)) for own in zip(wavelets, steps)]
+        padded, unit = len(times) + max(map(len, wavelets)) // 2, math.lcm(*steps)
+        self._n_fft = unit * fft.next_fast_len(-(-padded // unit), real=True)
 
-    def _band(self, wavelet: Array) -> tuple[int, Array]:
-        """Return the first bin, which may be negative, and the gains of a wavelet's band."""
-        n_fft = self._n_short * self.decim
-        centred = np.roll(np.pad(wavelet, (0, n_fft - len(wavelet))), -(len(wavelet) // 2))
-        gains = fft.fftshift(fft.fft(centred).real) / n_fft
-        used = np.flatnonzero(np.abs(gains) > 2e-7 * np.abs(gains).max())
-        return int(used[0]) - n_fft // 2, gains[used[0] : used[-1] + 1].astype(np.complex64)
+    def _parts(self, trials: Array) -> Iterator[Array]:
+        """Yield real and imaginary parts (2, trials, times and a few more), one a frequency."""
+        spectrum, step = fft.rfft(np.asarray(trials, dtype=np.float32), self._n_fft), 0
+        for kernel in self._kernels:
+            if kernel.step != step:
+                step = kernel.step
+                slow = fft.irfft(spectrum, self._n_fft // step)  # louder by the step, as sums need
+            blocks = slow.take(kernel.stretches, axis=1, mode="wrap")
+            yield (blocks.reshape(-1, blocks.shape[2]) @ kernel.matrix).reshape(2, len(trials), -1)
 
     def transform(self, trials: Array) -> Iterator[Array]:
-        """Yield complex arrays (trials, decimated times), one a frequency, to use at once."""
-        n_short, n_fft = self._n_short, self._n_short * self.decim
-        half = fft.rfft(np.asarray(trials, dtype=float), n_fft)
-        zero = max(0, *(-first for first, _ in self._bands))
-        top = max(first + len(gains) for first, gains in self._bands)
-        spectrum = np.concatenate([half[:, zero:0:-1].conj(), half[:, :top]], 1, dtype=np.complex64)
-        folded = np.empty((len(trials), n_short), dtype=np.complex64)
-        for first, gains in self._bands:
-            folded.fill(0)
-            done = 0
-            while done < len(gains):
-                at, start = (first + done) % n_short, first + done + zero
-                size = min(len(gains) - done, n_short - at)
-                pair = spectrum[:, start : start + size], gains[done : done + size]
-                if done + size <= n_short:  # nothing has been folded onto these bins yet
-                    np.multiply(*pair, out=folded[:, at : at + size])
-                else:
-                    folded[:, at : at + size] += np.multiply(*pair)
-                done += size
-            yield fft.ifft(folded, norm="forward", overwrite_x=True)[:, : len(self.times)]
+        """Yield complex arrays (trials, decimated times), one a frequency."""
+        for parts in self._parts(trials):
+            wave = np.empty((len(trials), len(self.times)), np.complex64)
+            wave.real, wave.imag = parts[..., : len(self.times)]
+            yield wave
+
+    def phasor_sum(self, trials: Array) -> Array:
+        """Return the length of the sum of the trials' unit phasors, (freqs, times)."""
+        total = np.zeros((len(self.freqs), 2, len(self.times)), np.float32)
+        n_batches = -(-len(trials) * len(self.times) // _CACHED)
+        scaled = trials / (np.abs(trials).max() or 1.0)
+        for batch in np.array_split(scaled, min(n_batches, len(trials))):
+            for own, parts in zip(total, self._parts(batch)):
+                size = np.einsum("knt,knt->nt", parts, parts)
+                size += 1e-37
+                np.reciprocal(np.sqrt(size, out=size), out=size)
+                own += np.einsum("knt,nt->kt", parts, size)[:, : len(self.times)]
+        return np.sqrt(np.einsum("fkt,fkt->ft", total, total))
 
     def phasors(self, trials: Array) -> Iterator[Array]:
         """Yield the transform scaled to unit length; it is 0 where there is no signal."""

@@ -46,10 +46,13 @@ class Phases:
 
         def fill(start: int) -> None:
             trials = self.trials(rows := slice(start, start + step))
-            turns = None if reference is None else self.morlet.phasors_at(trials, reference)
+            if reference is None:
+                by_row = trials.reshape(-1, self.n_trials, trials.shape[1])
+                out[rows] = [self.morlet.phasor_sum(own) for own in by_row]
+                return
+            turns = self.morlet.phasors_at(trials, reference)
             for k, wave in enumerate(self.morlet.phasors(trials)):
-                if turns is not None:
-                    wave *= next(turns).conj()[:, np.newaxis]
+                wave *= next(turns).conj()[:, np.newaxis]
                 out[rows, k] = np.abs(wave.reshape(-1, self.n_trials, shape[2]).sum(axis=1))
 
         list(thread_map(fill, range(0, self.n_rows, step), n_jobs, "Phases"))

@@ -185,7 +185,7 @@ def _finish(run: Pipeline, rng: Rng) -> tuple[mne.BaseEpochs, list[str]]:
         run.record("sound", Outcome(True, "Run as asked."), float(np.sqrt(np.mean(change**2))))
     rebuild_bads(epochs, run.forward)
     rebuilt = [name for name in info["bads"] if name not in epochs.info["bads"]]
-    epochs.set_eeg_reference("average", ch_type="eeg", verbose="error")
+    _reference(epochs)
     reason = (
         f"Rebuilt {listing(rebuilt, 20)} from the good channels, then took" if rebuilt else "Took"
     )
@@ -195,6 +195,17 @@ def _finish(run: Pipeline, rng: Rng) -> tuple[mne.BaseEpochs, list[str]]:
         epochs = apply_csd(epochs, bads="drop", verbose="error")
         run.record("csd", Outcome(True, "Spherical-spline current source density."))
     return epochs, rebuilt
+
+
+def _reference(epochs: mne.BaseEpochs) -> None:
+    """Take the average reference trial by trial; MNE would copy all trials at once."""
+    if epochs.info["projs"]:
+        epochs.set_eeg_reference("average", ch_type="eeg", verbose="error")
+        return
+    rows = mne.pick_types(epochs.info, eeg=True)
+    for trial in epochs.get_data(copy=False):
+        trial[rows] -= trial[rows].mean(axis=0)
+    epochs.set_eeg_reference([], ch_type="eeg", verbose="error")
 
 
 def _step_table(rows: list[dict[str, Any]], info: mne.Info) -> pd.DataFrame:

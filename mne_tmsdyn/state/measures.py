@@ -150,10 +150,12 @@ def read_states(inst: Inst, picks: Picks, subtract_evoked: bool) -> Signals:
     return read_signals(inst, picks)
 
 
-def prepared(signals: Signals, span: slice, subtract: bool, whiten: bool) -> Iterator[Array]:
+def prepared(
+    signals: Signals, span: slice, subtract: bool, whiten: bool, used: Sequence[slice] = ()
+) -> Iterator[Array]:
     """Yield blocks of trials over a span, less the average and whitened if that is asked."""
     if not (subtract or whiten):
-        yield from signals.blocks(span)
+        yield from signals.blocks(span, used)
         return
     # The basis comes from whole trials, so that all windows are measured in one space.
     signals = signals.spool(slice(None))
@@ -173,8 +175,9 @@ def windowed(
         signals.warn_repaired((window[0], window[1]))
     first = min(span.start for span in spans)
     whole = slice(first, max(span.stop for span in spans))
-    for block in prepared(signals, whole, subtract, whiten):
-        yield [block[..., span.start - first : span.stop - first] for span in spans]
+    used = [slice(span.start - first, span.stop - first) for span in spans]
+    for block in prepared(signals, whole, subtract, whiten, used if len(used) <= 2 else ()):
+        yield [block[..., part] for part in used]
 
 
 def _per_trial(parts: list[Array], signals: Signals) -> Any:
