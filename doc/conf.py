@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from pathlib import Path
 
 import mne_tmsdyn
 
@@ -23,11 +24,12 @@ html_show_sourcelink = False
 
 # A tutorial on real data runs if they are in the cache, or if downloading is switched on.
 _NEEDS = {
-    "05": ["sample_tep sample"],
-    "07": ["recruitment S1"],
-    "09": ["rest 05"],
-    "13": ["ds005779 trainingblock3", "ds005779 resting"],
-    "14": ["ds001849 m1active", "ds001849 dlpfcactive", "ds001849 m1sham"],
+    "07": ["sample_tep sample"],
+    "09": ["recruitment S1"],
+    "11": ["rest 05"],
+    "14": ["rest 05"],
+    "20": ["ds005779 trainingblock3", "ds005779 resting"],
+    "21": ["ds001849 m1active", "ds001849 dlpfcactive", "ds001849 m1sham"],
 }
 _table = mne_tmsdyn.datasets.list_recordings().query("present")
 _present = set(_table["dataset"] + " " + _table["recording"])
@@ -37,6 +39,10 @@ sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",
     "gallery_dirs": "auto_tutorials",
     "filename_pattern": rf"[/\\](?!{'|'.join(_left_out) or '$'})\d\d_\w+\.py",
+    "subsection_order": [
+        f"../tutorials/{x.name}" for x in sorted(Path("../tutorials").glob("[0-9]_*"))
+    ],
+    "nested_sections": False,
     "within_subsection_order": "FileNameSortKey",
     "capture_repr": ("_repr_html_", "__repr__"),
     "ignore_repr_types": r"matplotlib\.",

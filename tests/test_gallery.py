@@ -23,14 +23,16 @@ def run(real, tmp_path, monkeypatch):
         monkeypatch.setattr(fetch, "registry", lambda: pinned)
         monkeypatch.setenv("MNE_DATASETS_TMSDYN_PATH", str(tmp_path))
         with mne.use_log_level("warning"):
-            return runpy.run_path(str(Path(__file__).parents[1] / "tutorials" / name))
+            return runpy.run_path(
+                str(Path(__file__).parents[1] / "tutorials" / "5_public_data" / name)
+            )
 
     return run_tutorial
 
 
 def test_from_raw_file_to_report(run):
     names = run(
-        "13_openneuro_report.py", "ds005779", {"task-trainingblock3": {}, "task-resting": {}}
+        "20_openneuro_report.py", "ds005779", {"task-trainingblock3": {}, "task-resting": {}}
     )
     assert names["analysis"].results["meps"].ch_names == ["EMG1", "EMG2"]
     assert len(names["analysis"].epochs.pick("eeg").ch_names) == 62
@@ -39,5 +41,5 @@ def test_from_raw_file_to_report(run):
 def test_sites_and_sham(run):
     brains = {"m1active": {}, "dlpfcactive": {"site": "F3"}, "m1sham": {"intensity": 0}}
     recordings = {f"task-tmseegrest_acq-{name}": brain for name, brain in brains.items()}
-    pairs = run("14_openneuro_sites.py", "ds001849", recordings)["pairs"]
+    pairs = run("21_openneuro_sites.py", "ds001849", recordings)["pairs"]
     assert (pairs.to_data_frame()["p_value"] < 0.05).all()

@@ -1,5 +1,6 @@
 """Logging, warnings and progress, all under MNE's log level."""
 
+import contextlib
 import functools
 import inspect
 import logging
@@ -11,7 +12,7 @@ from typing import ParamSpec, TypeVar
 import mne
 
 logger = logging.getLogger("mne")
-_PACKAGE = str(Path(__file__).parents[1])
+_INTERNAL = (str(Path(__file__).parents[1]), contextlib.__file__)
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -23,7 +24,7 @@ def warn(message: str) -> None:
     be wrong, so only a warnings filter silences them.
     """
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith(_INTERNAL):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, RuntimeWarning, stacklevel=level)
 

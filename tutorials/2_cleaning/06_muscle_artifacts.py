@@ -3,7 +3,9 @@ Muscle artifacts
 ================
 
 A pulse near the temple makes scalp muscles twitch. Projecting their maps out also removes brain
-activity; SSP-SIR puts it back. The data are **simulated**, so the true response is known.
+activity; SSP-SIR puts it back. These are the single steps, for a pipeline of your own;
+``clean_tms`` fits twitches together with decays instead. The data are **simulated**, so the true
+response is known.
 """
 
 import matplotlib.pyplot as plt

@@ -25,7 +25,7 @@ csd = tms.preprocessing.apply_csd(epochs)
 phase.plot_phase_locking(phase.compute_plf(csd, np.arange(2, 41)), picks="Oz")
 
 # %%
-# Where and when the reset is significant, corrected over channels and time. The band is the
+# Where and when the locking is significant, corrected over channels and time. The band is the
 # paper's, and is no test: it is left in most studies that have no stimulus at all.
 
 reset = phase.compute_phase_reset(csd, rng=0)
@@ -33,15 +33,21 @@ reset.plot(picks=["Oz", "C3"])
 reset.plot_topomap()
 
 # %%
-# Transfer entropy gives the direction and the lag. The baseline null rules out steady coupling
-# and volume conduction; the shuffle null rules out a reset common to both. Claim a flow only if
-# both are rejected.
+# An added response would lock the phase too. Power tells them apart: in a reset, evoked power
+# rises while induced power falls, and the total does not grow.
+
+power = phase.compute_event_power(csd, np.arange(3, 21), decim=2)
+phase.plot_event_power(power, picks="Oz")
+
+# %%
+# Transfer entropy gives the direction and the lag. It must exceed the baseline, which rules out
+# steady coupling and volume conduction, and shuffled trials, which rules out a reset common to
+# both channels. Only the flow from Oz passes.
 
 lags = np.arange(0, 0.41, 0.01)
 _, axes = plt.subplots(1, 2, figsize=(10, 3.6), sharey=True, layout="constrained")
 for ax, pair in zip(axes, (("Oz", "C3"), ("C3", "Oz"))):
     phase.compute_phase_te(csd, *pair, lags=lags, rng=0).plot(axes=ax, show=False)
-print(phase.compute_phase_te(csd, "Oz", "C3", lags=lags, null="shuffle", rng=0))
 
 # %%
 # Without a hypothesis about the target, map the flow to and from every channel.

@@ -2,8 +2,8 @@
 The Divergence Index and its ROC
 ================================
 
-Casarotto et al. 2010 ask whether two responses of one person differ. This repeats their design
-on **simulated** sessions, and finds the threshold that this set-up needs.
+Casarotto et al. 2010 ask whether two responses of one person differ. The index is the share of
+channels and times at which they do. Here the coil is moved between two **simulated** sessions.
 """
 
 import mne

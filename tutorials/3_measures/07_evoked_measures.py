@@ -19,7 +19,12 @@ tms.tep.plot_tep(evoked)
 # peak gets no latency.
 
 tms.tep.plot_peaks(evoked)
-tms.tep.find_peaks(evoked)
+
+# %%
+# A local peak may still be noise. An average has no trials to resample, so its baseline shows
+# what noise gives; compare ``value`` with ``noise``.
+
+tms.tep.assess_response(evoked).table[["measure", "value", "noise", "p_value", "found"]]
 
 # %%
 # PCIst counts the state transitions that each principal component makes beyond those of its

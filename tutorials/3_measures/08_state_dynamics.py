@@ -30,7 +30,8 @@ state.plot_trajectory(epochs)
 state.plot_recurrence(epochs)
 
 # %%
-# The mean state shift (MSS) and the state variance (SV), relative to the baseline.
+# The mean state shift (MSS) and the state variance (SV), relative to the baseline. Both stay at
+# 1 before the pulse, and rise after it.
 
 state.compute_state_dynamics(epochs).plot()
 
@@ -50,6 +51,7 @@ for ax, subtract in zip(axes, (False, True)):
     ax.set_xlabel("Average subtracted" if subtract else "As recorded")
 
 # %%
-# How much added noise the difference between before and after withstands.
+# How much added noise the difference between before and after withstands. It is detectable while
+# the solid line is above the dashed one.
 
 _ = tms.state.compute_noise_robustness(epochs, n_repeats=1, rng=0).plot()

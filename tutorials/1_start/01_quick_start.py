@@ -17,12 +17,11 @@ brain = tms.simulation.Brain(intensity=1.3)
 raw = tms.simulation.simulate_tms(80, brain=brain, sfreq=2500.0, rng=0).raw
 
 # %%
-# One call finds the pulses, cleans the data and computes every measure that applies. What does
-# not apply is listed with the reason.
+# One call finds the pulses, cleans the data and computes every measure that applies. It then says
+# what it found and what it did not. ``analysis.skipped`` lists what did not apply, and why.
 
 analysis = tms.analyze(raw, settings={"tep": {"picks": ["C3"]}})
-for name, reason in analysis.skipped.items():
-    print(f"{name}: {reason}")
+print(*analysis.findings["text"], sep="\n")
 
 # %%
 # Look at the cleaning first. Artifacts of hundreds of microvolts have been taken from a response
@@ -31,16 +30,21 @@ for name, reason in analysis.skipped.items():
 analysis.results["cleaning"].plot()
 
 # %%
-# The response, and its peaks under the coil.
+# The response. The band around zero is twice the cleaning's error: believe what leaves it.
 
 evoked = analysis.results["tep"]
-tms.tep.plot_tep(evoked)
-tms.tep.plot_peaks(evoked, picks="C3")
+tms.tep.plot_tep(evoked, error=analysis.results["cleaning"].get_error())
+
+# %%
+# Any average has bumps. The shaded area is what noise and that error would give with no response
+# at all, and a peak is named only if it stands out from such averages.
+
+analysis.results["evidence"].plot()
 
 # %%
 # All headline values are in one table, in SI units.
 
-analysis.to_data_frame().iloc[:20, :6]
+analysis.to_data_frame()[["measure", "value", "unit", "noise", "p_value"]].head(20)
 
 # %%
 # Saving writes the report, that table, the epochs, each result and the settings. The command
