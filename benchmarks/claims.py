@@ -74,6 +74,15 @@ def true_effects(seed):
     return tms.analyze(made.raw, settings=FLOW)
 
 
+def true_reset(seed):
+    """Simulate a full reset of a strong, steady rhythm, and nothing added."""
+    brain = Brain(site="O1", tep=0, theta=15e-6, theta_width=0.3, reset=1.0)
+    made = simulate_tms(
+        120, brain=brain, artifacts=PULSE, interval=3.4, emg=False, rng=seed, **SMALL
+    )
+    return tms.analyze(made.raw, settings={"general": {"skip": ["tep", "state", "prestimulus"]}})
+
+
 def visual_response(seed):
     """Half of the real trials of a visual task, drawn at random."""
     raw = tms.workflow.read_recording(data_folder() / "evoked" / "eeglab_data.set")
@@ -94,6 +103,7 @@ SCENARIOS = (
     same_response,
     sources_at_rest,
     true_effects,
+    true_reset,
     visual_response,
 )
 

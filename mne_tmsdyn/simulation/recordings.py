@@ -1,6 +1,7 @@
 """Whole simulated recordings."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
@@ -181,6 +182,17 @@ def simulate_rest(
 
 def _events(onsets: Array) -> Array:
     return np.c_[onsets, np.zeros_like(onsets), np.ones_like(onsets)]
+
+
+def changed_activity(
+    brain: Brain, info: mne.Info, onsets: Array, n_times: int, rng: np.random.Generator
+) -> Array:
+    """Return what pulses change in the ongoing EEG that :func:`simulate_tms` draws from ``rng``."""
+    after, without = (
+        _eeg(own, info, onsets, n_times, copy.deepcopy(rng).spawn(4)[1])
+        for own in (replace(brain, tep=0.0), replace(brain, intensity=0.0))
+    )
+    return after - without
 
 
 def _eeg(

@@ -1,5 +1,6 @@
 """A session in which several conditions take turns."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -11,7 +12,7 @@ from ._cap import Cap
 from ._signals import around
 from .artifacts import Artifacts, add_artifacts
 from .brain import Brain, evoked_response, motor_response
-from .recordings import Simulation, simulate_tms
+from .recordings import Simulation, changed_activity, simulate_tms
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +26,7 @@ class Condition:
     intensity : float
         As in :class:`Brain`; 0 is sham.
     site : str | None
-        The electrode over its target; None is the brain's.
+        The electrode over its target, for the TEP and the MEP; None is the brain's.
     artifact : float
         Whether it has the pulse's artifacts (1) or none (0).
     interval, ratio : float
@@ -76,6 +77,7 @@ def simulate_session(
     labels = generator.permutation(
         [name for name, own in conditions.items() for _ in range(own.n_trials)]
     )
+    unused = copy.deepcopy(generator)
     made = simulate_tms(
         len(labels), brain=replace(brain, intensity=0.0), artifacts=artifacts.only(), cap=cap,
         sfreq=sfreq, interval=interval, rng=generator,
@@ -95,6 +97,10 @@ def simulate_session(
         for onset in at:
             span, _ = around(onset, sfreq, 0, 0.5, data.shape[1])
             data[: len(names), span] += wave[:, times >= 0][:, : span.stop - span.start]
+        if own.intensity and (brain.dynamics or brain.theta):
+            data[: len(names)] += changed_activity(
+                replace(cortex, site=brain.site), made.evoked.info.copy(), at, data.shape[1], unused
+            )
         trace, amplitudes = motor_response(cortex, at, data.shape[1], sfreq, generator, noise=0.0)
         data[-1], sizes[labels == name] = data[-1] + own.ratio * trace, own.ratio * amplitudes
         if own.artifact:

@@ -27,3 +27,12 @@ def test_the_stated_error_is_near_the_true_one(n_trials, cap):
     assert 0.85 < row["variance"] < 1.15
     if n_trials == 3:
         np.testing.assert_array_equal(clean_tms(made.raw)[0].get_data(), epochs.get_data())
+
+
+def test_the_slow_tail_of_a_twitch_is_not_left_as_response():
+    artifacts = Artifacts(muscle=900e-6, muscle_shape="tailed").only("pulse", "muscle")
+    made = simulate_tms(40, brain=Brain(tep=2), artifacts=artifacts, sfreq=2000.0, emg=False, rng=2)
+    row = hard.score_cleaning(
+        *clean_tms(made.raw), to_epochs(made.clean.filter(1, 80), made.events)
+    )
+    assert row["15-300 ms"] < 15 and 0.5 < row["stated / true, 15-50 ms"] < 2

@@ -36,3 +36,8 @@ def test_other_artifacts_are_no_divergence():
 
 def test_a_real_visual_response_is_found(real):
     assert count(claims.visual_response, 1)[["gmfa_area", "phase_locking"]].all()
+
+
+def test_true_effects_are_found():
+    found = count(claims.true_effects, 1)
+    assert found[["peaks", "pcist", "sv", "phase_locking", "information_flow", "divergence"]].all()

@@ -16,13 +16,15 @@ import numpy as np
 from ..._core.types import Array
 from .background import Background
 from .posterior import Block, Posterior
-from .priors import DecayPrior, SumPrior, blink_family, decay_family, twitch_family
+from .priors import N_TAILS, DecayPrior, SumPrior, blink_family, decay_family, twitch_family
 
 N_DRAWS = 64  # of the error, whose SD they give to 9%
 _ROUNDS = (5, 3, 3)  # of learning: before and after the brain's maps are refined, and for trials
 _UNEXPLAINED = 2.0  # times the largest singular value that chance gives
 _PROOF = 25.0  # the log Bayes factor that shows an artifact to be present
-_DWARFS = {"muscle": 3.0, "decay": 3.0}  # and its least peak, in SDs of the largest response
+_TAIL_PROOF = 3.0  # the same, for the slow tail of a twitch
+_FIRST_TAIL = 0.05  # the variance from which a tail starts, relative to the twitch's other shapes
+_DWARFS = {"muscle": 3.0, "decay": 3.0}  # an artifact's least peak, in SDs of the largest response
 _WIDESPREAD = (5.0, 0.3)  # decays of these µV, on this share of the electrodes
 
 _NEAR = (0.3, 12)  # the width in head radii, and the number, of patches around a twitch
@@ -119,7 +121,8 @@ class JointModel:
             courses, kernels = twitch_family(bins, self.sfreq)
             centred = maps - maps.mean(axis=1, keepdims=True)
             power = np.ptp(np.linalg.pinv(centred.T) @ early, axis=-1).max(axis=0) ** 2
-            sizes = [np.full(len(kernels), (x + 1) / len(kernels) / 4) for x in power]
+            shares = np.r_[np.ones(len(kernels) - N_TAILS), np.full(N_TAILS, _FIRST_TAIL)]
+            sizes = [(x + 1) * shares / len(kernels) / 4 for x in power]
             blocks.append(Block("muscle", maps, courses, SumPrior([kernels] * len(maps), sizes)))
             if self.outward is not None:
                 # A twitch that moves has slow maps too, which its fast part does not show.
@@ -135,7 +138,7 @@ class JointModel:
         ]
         rough = self._posterior([b for b, late in zip(blocks, wide) if not late]).learn(_ROUNDS[0])
         self.background = self._unrefined.refine(self._left(rough))
-        full = self._posterior(blocks).learn(_ROUNDS[1])
+        full = self._proved_tails(self._posterior(blocks).learn(_ROUNDS[1]))
         own = np.abs(full.weights[0] @ decays[:, :100]).max(axis=(0, 2))
         if np.mean(own > _WIDESPREAD[0]) > _WIDESPREAD[1]:
             return full
@@ -145,6 +148,19 @@ class JointModel:
         best = self._simpler(full, narrow)
         twitch_alone = [block for block in blocks if block.kind != "decay"]
         return self._simpler(best, twitch_alone) if len(twitches) and best is not full else best
+
+    def _proved_tails(self, posterior: Posterior) -> Posterior:
+        """Take the slow tails from the twitches unless the data favour them; they cost response."""
+        block = next((block for block in posterior.blocks if block.kind == "muscle"), None)
+        if block is None or not isinstance(prior := block.prior, SumPrior):
+            return posterior
+        sizes = [np.r_[own[:-N_TAILS], np.zeros(N_TAILS)] for own in prior.sizes]
+        block.prior = SumPrior(prior.kernels, sizes)
+        without = self._posterior(posterior.blocks).learn(1)
+        if posterior.evidence - without.evidence <= _TAIL_PROOF:
+            return without
+        block.prior = prior
+        return posterior
 
     def _simpler(self, posterior: Posterior, blocks: list[Block]) -> Posterior:
         """Return the fit of fewer blocks, unless the data show that the others are needed."""

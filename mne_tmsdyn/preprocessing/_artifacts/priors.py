@@ -19,6 +19,9 @@ _SIZES = np.r_[0.003, np.geomspace(0.5, 1e4, 14)]  # µV where the cut ends; the
 _MISFITS = np.array([0.002, 0.015, 0.1])  # how far a decay departs from its shape, relatively
 _BANDS = ((0, 100), (0, 1e3), (55, 120), (100, 300))  # Hz, of a twitch
 _TAUS = (0.0015, 0.003, 0.006, 0.012)  # seconds over which it falls
+_TAILS = ((0.006, 0.014), (0.012, 0.03))  # the same, for the ranges of its slow tail
+N_TAILS = len(_TAILS)  # their covariances come last among a twitch's
+_TAIL_END = 0.25  # seconds after the cut by which a tail is over
 _DAMPING = 0.05  # share of the old covariance that a round of learning keeps
 _NEGLIGIBLE = 1e-4  # µV² of prior variance, below which a course is left out
 _FADE = 0.015  # seconds over which a twitch's last courses fade out
@@ -155,7 +158,22 @@ def twitch_family(bins: Bins, sfreq: float) -> tuple[Array, Array]:
     kernels = [
         np.outer(e * fade, e * fade) * linalg.toeplitz(b / b[0]) for e in envelopes for b in bands
     ]
-    return courses, np.array(kernels)
+    return _with_tails(courses, np.array(kernels), fine, sfreq)
+
+
+def _with_tails(courses: Array, kernels: Array, fine: Array, sfreq: float) -> tuple[Array, Array]:
+    """Add the covariances of slow tails, and the few longer courses that they need."""
+    t = np.arange(round(_TAIL_END * sfreq)) / sfreq
+    tails = np.array([np.exp(-t / np.geomspace(*taus, 8)[:, None]) for taus in _TAILS])
+    courses = np.pad(courses, ((0, 0), (0, len(t) - courses.shape[1])))
+    n = min(len(t), fine.shape[1])
+    weights = tails[..., :n] @ fine[:, :n].T
+    beyond = tails - weights @ courses
+    more = np.linalg.svd(np.vstack(list(beyond)), full_matrices=False)[2][:3]
+    more = more / np.abs(more).max(axis=1, keepdims=True)
+    weights = np.concatenate([weights, beyond @ np.linalg.pinv(more)], axis=-1)
+    kernels = np.pad(kernels, ((0, 0), (0, len(more)), (0, len(more))))
+    return np.vstack([courses, more]), np.vstack([kernels, weights.swapaxes(1, 2) @ weights / 8])
 
 
 def blink_family(bins: Bins) -> tuple[Array, Array]:
