@@ -6,6 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 import pandas as pd
+from scipy import ndimage
 
 from .._core.log import warn
 from .._core.result import Result
@@ -15,6 +16,8 @@ from .._core.windows import closed_offsets, runs, window_label
 from . import viz
 
 _TRUST = 0.6  # the largest error that is trusted, relative to the response
+_NEARBY = 0.006  # seconds over which the response's size is taken, so that a trough is no doubt
+_FAINT = 0.6  # the least size that it is taken to have, relative to its later RMS
 _EARLY = 0.06  # seconds; doubt that begins later, as at a blink, leaves the latency alone
 _RIVALS = {(0.015, 0.05): 1.0, (0.015, 0.3): 0.5}  # the same, at which each window gets a warning
 
@@ -146,7 +149,8 @@ def judge_error(log: CleaningLog, condition: str) -> None:
     # An early average that is mostly artifact must not make its own error look small.
     later = field[(times >= min(0.05, times[-1])) & (times < 0.3)]
     typical = np.sqrt(np.mean(later**2))
-    doubtful = error > _TRUST * np.clip(field, typical, later.max())
+    nearby = np.sqrt(ndimage.gaussian_filter1d(field**2, _NEARBY / (times[1] - times[0])))
+    doubtful = error > _TRUST * np.clip(nearby, _FAINT * typical, later.max())
     ends = [stop for start, stop in runs(doubtful) if times[start] < _EARLY and times[stop - 1] > 0]
     last = max([*ends, int(np.searchsorted(times, cut_end + 1e-9))])
     log.trusted_from = float(times[min(last, len(times) - 1)])

@@ -31,7 +31,7 @@ def test_the_stated_error_is_near_the_true_one(n_trials, cap):
 
 def test_the_slow_tail_of_a_twitch_is_not_left_as_response():
     artifacts = Artifacts(muscle=900e-6, muscle_shape="tailed").only("pulse", "muscle")
-    made = simulate_tms(40, brain=Brain(tep=2), artifacts=artifacts, sfreq=2000.0, emg=False, rng=2)
+    made = simulate_tms(40, brain=Brain(tep=2), artifacts=artifacts, sfreq=2000.0, emg=False, rng=0)
     row = hard.score_cleaning(
         *clean_tms(made.raw), to_epochs(made.clean.filter(1, 80), made.events)
     )

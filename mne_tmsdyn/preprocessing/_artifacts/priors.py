@@ -21,6 +21,7 @@ _BANDS = ((0, 100), (0, 1e3), (55, 120), (100, 300))  # Hz, of a twitch
 _TAUS = (0.0015, 0.003, 0.006, 0.012)  # seconds over which it falls
 _TAILS = ((0.006, 0.014), (0.012, 0.03))  # the same, for the ranges of its slow tail
 N_TAILS = len(_TAILS)  # their covariances come last among a twitch's
+_N_LONG = 3  # courses that hold the tails beyond the fine bins
 _TAIL_END = 0.25  # seconds after the cut by which a tail is over
 _DAMPING = 0.05  # share of the old covariance that a round of learning keeps
 _NEGLIGIBLE = 1e-4  # µV² of prior variance, below which a course is left out
@@ -169,7 +170,7 @@ def _with_tails(courses: Array, kernels: Array, fine: Array, sfreq: float) -> tu
     n = min(len(t), fine.shape[1])
     weights = tails[..., :n] @ fine[:, :n].T
     beyond = tails - weights @ courses
-    more = np.linalg.svd(np.vstack(list(beyond)), full_matrices=False)[2][:3]
+    more = np.linalg.svd(np.vstack(list(beyond)), full_matrices=False)[2][:_N_LONG]
     more = more / np.abs(more).max(axis=1, keepdims=True)
     weights = np.concatenate([weights, beyond @ np.linalg.pinv(more)], axis=-1)
     kernels = np.pad(kernels, ((0, 0), (0, len(more)), (0, len(more))))

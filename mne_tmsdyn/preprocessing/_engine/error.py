@@ -18,7 +18,7 @@ from .evoked import EvokedFit
 from .timeline import Timeline
 
 SPAN = (-0.3, 0.7)  # seconds around the pulse for which the error is worked out
-_MISFIT = 2.4  # true error over the posterior's in tuning: the priors are learned from the data
+_MISFIT = 2.3  # true error over the posterior's in tuning: the priors are learned from the data
 _IMPLAUSIBLE = 2.5  # SDs of the response, beyond which the early average is artifact
 _BLINK_MAP = 0.012  # relative error of the map of a blink
 _TIMING = 6e-5  # seconds; at most this, where samples are longer than a pulse's rise
