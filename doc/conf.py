@@ -1,8 +1,11 @@
 """The manual's build. It needs no connection."""
 
 import os
+import runpy
 import warnings
 from pathlib import Path
+
+from docutils import nodes
 
 import mne_tmsdyn
 
@@ -17,6 +20,17 @@ templates_path, exclude_patterns = ["_templates"], ["_build", "_templates"]
 default_role = "literal"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+numpydoc_xref_param_type, numpydoc_xref_ignore = True, "all"
+numpydoc_xref_aliases = {
+    name.rpartition(".")[2]: name
+    for name in (
+        *(f"mne.{x}" for x in ("Epochs", "Evoked", "Forward", "Info", "Projection", "Report")),
+        "mne.SourceEstimate",
+        "mne.io.Raw",
+        "mne.preprocessing.ICA",
+        "mne.time_frequency.AverageTFR",
+    )
+}
 html_theme = "pydata_sphinx_theme"
 html_title = "mne-tmsdyn"
 html_theme_options = {"show_toc_level": 2}
@@ -39,10 +53,6 @@ sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",
     "gallery_dirs": "auto_tutorials",
     "filename_pattern": rf"[/\\](?!{'|'.join(_left_out) or '$'})\d\d_\w+\.py",
-    "subsection_order": [
-        f"../tutorials/{x.name}" for x in sorted(Path("../tutorials").glob("[0-9]_*"))
-    ],
-    "nested_sections": False,
     "within_subsection_order": "FileNameSortKey",
     "capture_repr": ("_repr_html_", "__repr__"),
     "ignore_repr_types": r"matplotlib\.",
@@ -50,3 +60,19 @@ sphinx_gallery_conf = {
     "write_computation_times": False,
 }
 warnings.filterwarnings("ignore", "FigureCanvasAgg is non-interactive")
+
+_HERE = Path(__file__).parent
+runpy.run_path(str(_HERE / "reference.py"))["write_tables"](_HERE / "generated")
+
+
+def _link_mne(app, env, node, text):
+    """Link MNE's names to its manual, whose index cannot be fetched without a connection."""
+    if (name := node["reftarget"]).startswith("mne."):
+        return nodes.reference(
+            "", "", text, refuri=f"https://mne.tools/stable/generated/{name}.html"
+        )
+
+
+def setup(app):
+    """Register the links."""
+    app.connect("missing-reference", _link_mne)

@@ -62,7 +62,8 @@ for row, measure in zip(axes, ("MSS", "SV")):
 cohort.results["SV after the pulse: task-active against task-sham"].plot()
 
 # %%
-# The noise study adds noise until the rise drowns, where the solid line falls under the dashed.
+# The noise study adds noise to the trials. The rise is detectable while its solid line is above the
+# dashed one; steady noise dilutes it fastest.
 
 cohort.results["task-active: MSS and SV under added noise"].plot()
 workspace.cleanup()
