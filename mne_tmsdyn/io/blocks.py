@@ -38,8 +38,9 @@ class Block:
 
 def to_volts(unit: str) -> float | None:
     """Return what a unit is in volts, or None if it is no voltage."""
-    text = re.sub(r"^(micro|[^\x00-\x7f]+)", "u", unit.strip(" \0")).lower().replace("milli", "m")
-    return VOLTS.get(re.sub("olts?$", "", text))
+    # A micro sign comes in many encodings, so whatever is not ASCII counts as one.
+    text = re.sub(r"^(micro|[^\x00-\x7f]+)", "u", unit.strip("\0").replace(" ", "").lower())
+    return VOLTS.get(re.sub("olts?$", "", text.replace("milli", "m")))
 
 
 def assemble(

@@ -174,7 +174,7 @@ def _read_brainsight(path: Path, lines: list[str]) -> Inst:
 
 
 def _unit_in(title: str) -> str:
-    match = re.search(r"(?:^|[\s(\[_/])((?:[mun]|[^\x00-\x7f]{1,2})?V)[)\]]?$", title)
+    match = re.search(r"(?:^|[\s(\[_/])((?:(?:[munMUN]|[^\x00-\x7f]{1,2}) ?)?[Vv])[)\]]?$", title)
     return match[1] if match else ""
 
 

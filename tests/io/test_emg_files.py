@@ -42,6 +42,12 @@ def test_a_missing_unit_is_asked_for(tmp_path):
     check(read_recording(tmp_path / "a.tsv", unit="mV"))
 
 
+@pytest.mark.parametrize("unit", ["MV", "mv", "m V"])
+def test_a_unit_may_be_spelled_loosely(tmp_path, unit):
+    (tmp_path / "a.tsv").write_text(writers.side_by_side().replace("mV", unit))
+    check(read_recording(tmp_path / "a.tsv"))
+
+
 def test_brainsight_keeps_its_columns_and_counts_empty_samples(tmp_path):
     (tmp_path / "a.txt").write_text(writers.brainsight_text())
     epochs = read_recording(tmp_path / "a.txt")
