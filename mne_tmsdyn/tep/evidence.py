@@ -132,22 +132,24 @@ def assess_response(
         null, signs = draw_noise(signals, span, n_draws, generator), None
     else:
         null, signs = flip_trials(signals, span, n_draws, generator)
-    if (errors := draw_errors(log, signals.space.names, times)) is not None:
-        for start in range(0, n_draws, len(errors)):
-            null[start : start + len(errors)] += errors[: n_draws - start]
+    own = None if picks is None else pick_names(signals.space.names, picks)
     if baseline is not None and not signals.single:
         before = signals.baseline(baseline)
         average = average - average[:, before].mean(axis=1, keepdims=True)
-        null -= null[..., before.start - span.start : before.stop - span.start].mean(
-            -1, keepdims=True
-        )
+        before = slice(before.start - span.start, before.stop - span.start)
+        null -= null[..., before].mean(axis=-1, keepdims=True)
+    noise_alone = _searched(null, own)
+    if (errors := draw_errors(log, signals.space.names, times)) is not None:
+        if baseline is not None and not signals.single:
+            errors -= errors[..., before].mean(axis=-1, keepdims=True)
+        for start in range(0, n_draws, len(errors)):
+            null[start : start + len(errors)] += errors[: n_draws - start]
     test = _Test(average[:, span].astype(np.float32), null, signs, times, signals.sfreq, alpha)
     rows = list(test.sizes(pcist_baseline))
     if peaks := {k: w for k, w in (peaks or TEP_PEAKS).items() if w[1] <= times[-1]}:
         evoked = signals.space.to_evoked(average, signals.times[0], signals.sfreq, "")
         table = find_peaks(evoked, picks=picks, peaks=peaks)
-        own = None if picks is None else pick_names(signals.space.names, picks)
-        rows += test.peaks(table, peaks, own, getattr(log, "trusted_from", 0.0))
+        rows += test.peaks(table, peaks, own, noise_alone, getattr(log, "trusted_from", 0.0))
     params = dict(baseline=baseline, alpha=alpha, n_draws=n_draws, rng=describe_rng(rng))
     params.update(
         unit=signals.space.unit, with_error=errors is not None, from_trials=not signals.single
@@ -160,6 +162,13 @@ def assess_response(
         bound=np.quantile(test.fields[1], 0.95, axis=0),
         repaired=signals.repaired,
     )
+
+
+def _searched(averages: Array, rows: Array | None) -> Array:
+    """Return the courses in which peaks are sought: the mean of some rows, or the mean field."""
+    if rows is None and averages.shape[-2] > 1:
+        return averages.std(axis=-2).astype(float)
+    return averages[..., slice(None) if rows is None else rows, :].mean(axis=-2)
 
 
 @dataclass(eq=False)
@@ -223,21 +232,21 @@ class _Test:
         return name, float(value), *limits, null.mean(), p_value, found, "" if found else _NOISE
 
     def peaks(
-        self, table: pd.DataFrame, windows: Mapping[str, Window], rows: Array | None, trusted: float
+        self,
+        table: pd.DataFrame,
+        windows: Mapping[str, Window],
+        rows: Array | None,
+        noise_alone: Array,
+        trusted: float,
     ) -> Iterator[tuple[Any, ...]]:
         """Yield the rows of each peak's latency and amplitude."""
         is_field = rows is None and len(self.average) > 1
-        own = slice(None) if rows is None else rows
-        series, null, moved = (
-            self.fields if is_field else (x[..., own, :].mean(-2) for x in self.trio)
-        )
+        series, null, moved = self.fields if is_field else (_searched(x, rows) for x in self.trio)
         signs = [1 if is_field or name[0].upper() == "P" else -1 for name in windows]
-        both = np.vstack([series, null])
-        heights = np.transpose(
-            [self._prominences(s * both, w) for s, w in zip(signs, windows.values())]
+        # An early error raises a peak's flank in the draws, and so can make them less prominent.
+        p_values = np.maximum(
+            *(self._test_peaks(series, draws, signs, windows) for draws in (null, noise_alone))
         )
-        scores = (heights - heights[1:].mean(axis=0)) / (heights[1:].std(axis=0) + 1e-30)
-        p_values = (1 + (scores[1:].max(axis=1)[:, None] >= scores[0]).sum(axis=0)) / len(scores)
         for peak, sign, window, p_value in zip(
             table.itertuples(), signs, windows.values(), p_values
         ):
@@ -257,6 +266,17 @@ class _Test:
                 amplitude = (peak.amplitude, peak.amplitude - half, peak.amplitude + half)
             yield f"{peak.peak}_latency", *latency, np.nan, p_value, not reason, reason
             yield f"{peak.peak}_amplitude", *amplitude, noise, p_value, not reason, reason
+
+    def _test_peaks(
+        self, series: Array, draws: Array, signs: list[int], windows: Mapping[str, Window]
+    ) -> Array:
+        """Return each peak's p-value against the most prominent peak of every draw."""
+        both = np.vstack([series, draws])
+        heights = np.transpose(
+            [self._prominences(s * both, w) for s, w in zip(signs, windows.values())]
+        )
+        scores = (heights - heights[1:].mean(axis=0)) / (heights[1:].std(axis=0) + 1e-30)
+        return (1 + (scores[1:].max(axis=1)[:, None] >= scores[0]).sum(axis=0)) / len(scores)
 
     def _prominences(self, series: Array, window: Window) -> Array:
         """Return the prominence of the highest smooth peak of each row within a window."""
