@@ -9,7 +9,7 @@ import pytest
 from mne_tmsdyn.datasets import fetch
 from tests.standins import pin_standins, write_standin
 
-pytestmark = [pytest.mark.gallery, pytest.mark.filterwarnings("ignore::RuntimeWarning")]
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::RuntimeWarning")]
 
 
 @pytest.fixture

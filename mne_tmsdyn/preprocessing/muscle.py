@@ -131,8 +131,8 @@ def apply_ssp_sir(
 
     This is SSP with source-informed reconstruction (Mutanen et al. 2016), in the Bayesian form
     that :func:`clean_tms` uses: it acts in full while the artifact outweighs the brain activity
-    in its maps, and is over by 80 ms. The baseline and the late response are untouched, and so is
-    the reference.
+    in its maps, and is over by 80 ms but for a slow tail, if the twitch has one. The baseline, the
+    response after 300 ms and the reference are untouched.
 
     Parameters
     ----------

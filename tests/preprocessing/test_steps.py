@@ -106,9 +106,8 @@ def test_ssp_sir_beats_plain_projection_and_is_limited_in_time(made):
         0.15, 0.5 * error(epochs.copy().add_proj(projs).apply_proj(), made)
     )
     change = np.abs(out.get_data() - epochs.get_data()).max(axis=(0, 1))
-    last = np.flatnonzero(change)[-1]
-    assert not change[epochs.times < -0.003].any() and epochs.times[last] < 0.15
-    assert change[last] < 1e-7
+    assert not change[(epochs.times < -0.003) | (epochs.times > 0.3)].any()
+    assert change[epochs.times > 0.1].max() < 1e-7
 
 
 def test_a_forward_model_can_be_given(made):

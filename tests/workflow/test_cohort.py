@@ -106,6 +106,7 @@ def test_only_what_changed_is_recomputed_and_a_failure_stops_nothing(
     assert analyze_cohort(root, out, subjects=["sub-02"], **options).computed == ["sub-02_task-tms"]
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_in_parallel_with_the_same_numbers(dataset, serial, tmp_path):
     arguments = [
         "cohort",
@@ -134,6 +135,7 @@ def test_a_killed_run_resumes_in_parallel_with_the_same_numbers(dataset, serial,
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.slow
 def test_workers_that_join_late_and_die_give_the_same_numbers(
     dataset, serial, tmp_path, monkeypatch
 ):
@@ -176,6 +178,7 @@ def test_wrong_selections_and_foreign_folders_are_refused(dataset, tmp_path):
         analyze_cohort(tmp_path, tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_real_sidecars_with_simulated_signals(real, tmp_path):
     stems = {
         "ds005779": ["sub-07_task-testingrandom120RMT"],
