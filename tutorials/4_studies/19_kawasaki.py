@@ -30,9 +30,9 @@ def save(raw, person, task):
 cap = ["O1", "O2", "Pz", "P4", "C3", "C4", "Cz", "Fz", "F4", "T8"]
 options = dict(artifacts=Artifacts().only("pulse"), cap=cap, sfreq=500.0, interval=4.0, emg=False)
 rhythm = dict(theta=15e-6, theta_width=0.4)
-for person in range(1, 7):
-    for k, (task, depth) in enumerate({"high": 1.0, "low": 0.5, "sham": 0}.items()):
-        brain = Brain(site="O1", target="C3", tep=0, reset=depth, coupling=0.9 * depth, **rhythm)
+for person in range(1, 9):
+    for k, (task, depth) in enumerate({"high": 0.9, "low": 0.4, "sham": 0}.items()):
+        brain = Brain(site="O1", target="C3", tep=0, reset=depth, coupling=depth, **rhythm)
         save(simulate_tms(40, brain=brain, rng=[person, k], **options).raw, person, task)
 
 # %%
