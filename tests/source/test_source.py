@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from scipy.spatial.transform import Rotation
 
 from benchmarks import sources
 from mne_tmsdyn import source
@@ -54,4 +55,39 @@ def test_pci_is_zero_without_a_response_and_estimates_are_mnes(tmp_path):
 
 def test_sources_in_another_head_are_found():
     with mne.use_log_level("error"):
-        assert np.median(sources.localisation_errors(62)) < 17
+        assert np.median(sources.localisation_errors(62)) < 15
+
+
+def make_info(montage, change=lambda x: x):
+    montage = mne.channels.make_standard_montage(montage)
+    info = mne.create_info(montage.ch_names, 100.0, "eeg").set_montage(montage)
+    for channel in info["chs"]:
+        channel["loc"][:3] = change(channel["loc"][:3])
+    return info
+
+
+@pytest.mark.parametrize("montage", ["colin27_1020", "biosemi64", "biosemi128", "GSN-HydroCel-256"])
+def test_every_source_is_kept_and_seen_under_any_cap(montage):
+    forward = source.make_template_forward(make_info(montage))
+    gains = np.linalg.norm(forward["sol"]["data"][:, 2::3], axis=0)
+    assert len(gains) == 1284 and gains.min() > 0.1 * np.median(gains)
+
+
+def test_the_cortex_follows_the_electrodes():
+    """A smaller head, tilted and with another origin as in EEGLAB's files, has the same maps."""
+    turn = Rotation.from_euler("x", -15, degrees=True)
+    change = lambda x: 0.9 * turn.apply(x - [0, 0.01, 0.04])  # noqa: E731
+    usual = source.make_template_forward(make_info("colin27_1020"))
+    other = source.make_template_forward(make_info("colin27_1020", change))
+    assert np.linalg.norm(change(usual["source_rr"]) - other["source_rr"], axis=1).max() < 0.005
+    a, b = (x["sol"]["data"][:, 2::3] for x in (usual, other))
+    assert np.quantile([np.corrcoef(x, y)[0, 1] for x, y in zip(a.T, b.T)], 0.05) > 0.98
+
+
+def test_a_source_that_no_electrode_sees_does_not_spoil_pci():
+    epochs = simulate_epochs(40, brain=Brain(tep=5), sfreq=200.0, rng=0)
+    forward = mne.convert_forward_solution(
+        source.make_template_forward(epochs.info), force_fixed=True, use_cps=False
+    )
+    forward["sol"]["data"][:, 0] = 0
+    assert source.compute_pci(epochs, forward=forward, n_bootstrap=1000, rng=0).value > 0

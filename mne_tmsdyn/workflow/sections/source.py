@@ -163,7 +163,7 @@ SECTION = Section(
             figures=lambda x, c: [
                 Figure(
                     partial(source.plot_cortex, x, forward=c.forward),
-                    "Bright is strong. Without the person's MRI, a peak is typically 15 mm or "
+                    "Bright is strong. Without the person's MRI, a peak is often a centimetre or "
                     "more off.",
                     main=True,
                 )
