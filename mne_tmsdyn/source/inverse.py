@@ -51,6 +51,13 @@ class Inverse:
             raise ValueError(
                 f"The forward model lacks {listing(missing)}. Compute it for all EEG channels."
             )
+        fields = forward["sol"]["data"][[forward.ch_names.index(name) for name in names]]
+        seen = np.abs(fields).reshape(len(names), forward["nsource"], -1).max(axis=(0, 2)) > 0
+        if not seen.all():
+            raise ValueError(
+                f"The forward model gives no field for {np.sum(~seen)} of its sources, which "
+                "happens to those outside the head. Check its coregistration and its sphere."
+            )
         end = min([-0.005, *(start for start, _ in signals.repaired)])
         baseline = baseline or (max(end - 0.395, float(signals.times[0])), end)
         quiet = signals.array(before := signals.baseline(baseline))

@@ -133,7 +133,6 @@ def compute_pci(
     span = slice(span.start, span.stop, max(1, int(signals.sfreq // _RATE)))
     average, times = inverse.centred(signals.average()[0]), signals.times[span]
     spread = (kernel @ average[:, before]).std(axis=1, ddof=1, keepdims=True).astype(np.float32)
-    spread[spread == 0] = np.inf  # a source that no electrode sees
     largest = _bootstrap(
         signals.array(before),
         kernel / spread,

@@ -84,10 +84,12 @@ def test_the_cortex_follows_the_electrodes():
     assert np.quantile([np.corrcoef(x, y)[0, 1] for x, y in zip(a.T, b.T)], 0.05) > 0.98
 
 
-def test_a_source_that_no_electrode_sees_does_not_spoil_pci():
+def test_a_given_model_may_be_fixed_but_must_reach_every_source():
     epochs = simulate_epochs(40, brain=Brain(tep=5), sfreq=200.0, rng=0)
     forward = mne.convert_forward_solution(
         source.make_template_forward(epochs.info), force_fixed=True, use_cps=False
     )
-    forward["sol"]["data"][:, 0] = 0
     assert source.compute_pci(epochs, forward=forward, n_bootstrap=1000, rng=0).value > 0
+    forward["sol"]["data"][:, 0] = 0
+    with pytest.raises(ValueError, match="no field for 1 of its sources"):
+        source.compute_pci(epochs, forward=forward)
