@@ -71,6 +71,7 @@ def tep_on_rest64(folder, n_channels, n_pulses, sfreq, rng):
     evoked = prepare_channels(read, verbose="error")
     rest = mne.io.read_raw(folder / "rest64" / "S001R02.edf", preload=True, verbose="error")
     rest = prepare_channels(rest, verbose="error").crop(0, 59)
+    rest.notch_filter(60.0, notch_widths=1.0, verbose="error")  # its hum is no part of the truth
     names = [name for name in rest.ch_names if name in evoked.ch_names]
     if n_channels < len(names):
         names = [name for name in SMALL_CAP if name in names][:n_channels]

@@ -36,3 +36,9 @@ def test_the_slow_tail_of_a_twitch_is_not_left_as_response():
         *clean_tms(made.raw), to_epochs(made.clean.filter(1, 80), made.events)
     )
     assert row["15-300 ms"] < 15 and 0.5 < row["stated / true, 15-50 ms"] < 2
+
+
+def test_ringing_beyond_the_cut_is_stated_as_error(real):
+    clean, events, raw = hard.make_case("pulse only", 2)
+    row = hard.score_cleaning(*clean_tms(raw), to_epochs(clean.filter(1.0, 80.0), events))
+    assert 0.5 < row["stated / true, 15-50 ms"] < 2

@@ -21,7 +21,8 @@ SPAN = (-0.3, 0.7)  # seconds around the pulse for which the error is worked out
 _MISFIT = 2.3  # true error over the posterior's in tuning: the priors are learned from the data
 _IMPLAUSIBLE = 2.5  # SDs of the response, beyond which the early average is artifact
 _BLINK_MAP = 0.012  # relative error of the map of a blink
-_TIMING = 6e-5  # seconds; at most this, where samples are longer than a pulse's rise
+_TIMING = 3e-5  # seconds; at most this, where samples are longer than a pulse's rise
+_REMNANT = 0.003  # seconds after the cut in which the pulse's last ringing dies away
 _N_KEPT = 48  # courses that hold the filtered error
 
 
@@ -88,6 +89,22 @@ class ErrorBudget:
             power, axes = np.linalg.eigh(misses.T @ response_kernel(times) @ misses)
             size = 0.5 * np.sqrt(np.maximum(power[-3:], 0) * fit.background.response)
             self.add(self._brain(fit, len(size)) * size, axes[:, -3:].T, line.start - n)
+
+    def add_remnant(self) -> None:
+        """Add what the pulse may have left just after the cut, which the fill carries back."""
+        line, n = self.line, max(self.line.samples(_REMNANT), 1)
+        quiet = line.averages(line.baselines())
+        if line.room[1] <= line.start + n or quiet.shape[-1] <= n:
+            return
+        after = line.averages(line.responses(line.start, line.start + n + 1))
+        fall = after[..., :1] - after[..., n:]
+        fall = fall - fall.mean(axis=1, keepdims=True)
+        # Only the share of its fall counts that is far beyond the baseline's changes.
+        usual = (quiet[..., n:] - quiet[..., :-n]).var(axis=1, keepdims=True).mean(-1)[..., None]
+        excess = 1 - _IMPLAUSIBLE**2 * usual / np.maximum(fall.var(axis=1, keepdims=True), 1e-12)
+        if (excess > 0).any():
+            course = np.r_[np.linspace(0, 1, line.start, False), np.linspace(1, 0, n + 1)]
+            self.add_whole(fall * np.sqrt(np.maximum(excess, 0)) * course, 0)
 
     def add_timing(self, fit: EvokedFit | None, native: float) -> None:
         """Add the error of time zero, which is known to half a sample of the recording."""

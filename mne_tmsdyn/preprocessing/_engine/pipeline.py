@@ -170,6 +170,7 @@ class Pipeline:
         if self.fit is not None:
             self.budget.add_fit(self.fit, steps)
         self.budget.add_fill(self.fit)
+        self.budget.add_remnant()
         self.budget.add_timing(self.fit, self.sessions[0].info["sfreq"])
         if "bad_trials" in steps:
             self._use_kept()
