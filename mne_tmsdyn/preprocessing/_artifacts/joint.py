@@ -16,7 +16,7 @@ import numpy as np
 from ..._core.types import Array
 from .background import Background
 from .posterior import Block, Posterior
-from .priors import N_TAILS, DecayPrior, SumPrior, blink_family, decay_family, twitch_family
+from .priors import BRIEF, N_TAILS, DecayPrior, SumPrior, blink_family, decay_family, twitch_family
 
 N_DRAWS = 64  # of the error, whose SD they give to 9%
 _ROUNDS = (5, 3, 3)  # of learning: before and after the brain's maps are refined, and for trials
@@ -28,7 +28,6 @@ _DWARFS = {"muscle": 3.0, "decay": 3.0}  # an artifact's least peak, in SDs of t
 _WIDESPREAD = (5.0, 0.3)  # decays of these µV, on this share of the electrodes
 
 _NEAR = (0.3, 12)  # the width in head radii, and the number, of patches around a twitch
-_BRIEF = [0, 4, 16, 20]  # their covariances among a twitch's: the short and smooth ones
 _PATCHES = ((0.3, 10), (0.6, 4))  # the width in head radii, and the number, of wider decays
 
 
@@ -127,7 +126,7 @@ class JointModel:
             if self.outward is not None:
                 # A twitch that moves has slow maps too, which its fast part does not show.
                 fast = np.abs(np.diff(early, 2)).mean(axis=(0, 2))
-                near, brief = _patches_at(self.outward, fast, *_NEAR), kernels[_BRIEF]
+                near, brief = _patches_at(self.outward, fast, *_NEAR), kernels[BRIEF]
                 sizes = [np.full(len(brief), 1e-4 * power.max()) for _ in near]
                 blocks.append(Block("muscle", near, courses, SumPrior([brief] * len(near), sizes)))
         blocks += self._blinks(eyes, 100.0)

@@ -17,8 +17,12 @@ TAIL = 2.0  # seconds over which a decay is subtracted
 _N_COURSES = 11  # they hold every decay of the family to a few parts in ten thousand
 _SIZES = np.r_[0.003, np.geomspace(0.5, 1e4, 14)]  # µV where the cut ends; the first is none
 _MISFITS = np.array([0.002, 0.015, 0.1])  # how far a decay departs from its shape, relatively
-_BANDS = ((0, 100), (0, 1e3), (55, 120), (100, 300))  # Hz, of a twitch
+# Hz, of a twitch. One that rings is held by a narrow band, which leaves the response alone.
+_BANDS = ((0, 100), (0, 1e3), (55, 120), (100, 300), (70, 90), (90, 130), (130, 180), (180, 240))
 _TAUS = (0.0015, 0.003, 0.006, 0.012)  # seconds over which it falls
+_WIDTHS = (0.006, 0.009, 0.012, 0.017)  # the same, for twitches that end abruptly
+#: The short and smooth covariances: the first band, under two quick falls and two widths.
+BRIEF = [len(_BANDS) * envelope for envelope in (0, 1, len(_TAUS), len(_TAUS) + 2)]
 _TAILS = ((0.006, 0.014), (0.012, 0.03))  # the same, for the ranges of its slow tail
 N_TAILS = len(_TAILS)  # their covariances come last among a twitch's
 _N_LONG = 3  # courses that hold the tails beyond the fine bins
@@ -149,7 +153,7 @@ def twitch_family(bins: Bins, sfreq: float) -> tuple[Array, Array]:
     courses = np.linalg.solve(courses @ fine[:, : len(delays)].T, courses)
     since, step = t - t[0], t[1] - t[0]
     envelopes = [np.exp(-since / tau) for tau in _TAUS]
-    envelopes += [np.exp(-0.5 * (since / width) ** 2) for width in (0.006, 0.012)]
+    envelopes += [np.exp(-0.5 * (since / width) ** 2) for width in _WIDTHS]
     fade = np.sin(np.pi / 2 * np.clip((t[-1] - t) / _FADE, 0, 1)) ** 2
     freqs = np.fft.rfftfreq(8 * len(t), step) + 1e-3
     bands = [
