@@ -8,6 +8,7 @@ import numpy as np
 from .._core.types import Array
 
 _LASTING = 0.7  # share of a jump that is left after 20 to 40 ms if it is a step
+_BEYOND = 8.0  # times the usual change of the level in 40 ms, from which a change is a step
 _RISE = 0.0005  # seconds that a pulse can take to grow out of the noise
 _SHARP = 0.65  # a spike bends by its whole height within 1 ms, an MEP by under half of it
 
@@ -71,6 +72,15 @@ def step_length(data: Array, at: int, sfreq: float) -> int:
         return 0
     away = np.linalg.norm(moved[:, :n_early] - late[:, np.newaxis], axis=0)
     return int(np.flatnonzero(away > 0.03 * np.linalg.norm(late)).max(initial=-1)) + 2
+
+
+def moves_level(before: Array, after: Array, sfreq: float) -> bool:
+    """Tell whether the level changes by far more than the EEG wanders by itself."""
+    n = max(min(round(0.02 * sfreq), before.shape[1] // 3), 1)  # a cycle of the mains
+    levels = before[:, before.shape[1] % n :].reshape(len(before), -1, n).mean(axis=-1)
+    usual = np.median(np.abs(levels[:, 2:] - levels[:, :-2])) if levels.shape[1] > 2 else 0
+    change = np.abs(after[:, n : 2 * n].mean(axis=1) - levels[:, -1])
+    return bool(np.quantile(change, 0.75) > _BEYOND * usual)
 
 
 def is_sharp(data: Array, at: int, sfreq: float) -> bool:

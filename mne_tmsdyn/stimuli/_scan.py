@@ -9,7 +9,7 @@ from .._core.continuous import Span, chunks, read_padded, unbroken_spans
 from .._core.parallel import core_map
 from .._core.types import Array
 from .._core.windows import merge_spans, runs
-from ._burst import is_sharp, split_burst, step_length
+from ._burst import is_sharp, moves_level, split_burst, step_length
 
 _THRESHOLD = 12.0  # SDs of the step from one sample to the next
 _FAINT = 5.0  # the same, where a marker says that there is a pulse
@@ -64,7 +64,8 @@ class Scanner:
                 if size <= _SUDDEN * np.quantile(self._shared_steps(before), 0.8):
                     continue
                 if length := step_length(data, onsets[0], self.sfreq):
-                    steps.append((start + onsets[0], start + onsets[0] + length - 1))
+                    if moves_level(before, data[:, onsets[0] :], self.sfreq):
+                        steps.append((start + onsets[0], start + onsets[0] + length - 1))
                     continue
                 if self.has_meps:
                     onsets = self._among_muscles(data, onsets)

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mne_tmsdyn as tms
+from benchmarks import hard
 from mne_tmsdyn.simulation import Artifacts, Brain, Condition, simulate_session, simulate_tms
 from tests.helpers import make_raw, pulsed
 
@@ -143,3 +144,12 @@ def test_the_measures_do_not_depend_on_how_a_recording_is_laid_out(
     if joined:
         raw.annotations.append(raw.first_time + 0.1, 0, "EDGE boundary")
     assert tms.analyze(raw, settings=LEAN).results["gmfa_area"] == pytest.approx(wanted, rel=0.02)
+
+
+def test_a_small_recharge_spike_is_no_step_but_a_small_step_is(real):
+    _, events, raw = hard.make_case("everything, 62", 7)
+    data = raw.get_data()
+    data[:, events[9, 0] + 600 :] += np.random.default_rng(0).normal(0, 2e-4, (len(data), 1))
+    raw[:, :] = data
+    wanted = (events[9, 0] + 600) / raw.info["sfreq"]
+    assert tms.find_stimuli(raw).breaks["onset"].tolist() == pytest.approx([wanted], abs=0.003)

@@ -19,6 +19,7 @@ from .timeline import Timeline
 
 SPAN = (-0.3, 0.7)  # seconds around the pulse for which the error is worked out
 _MISFIT = 2.3  # true error over the posterior's in tuning: the priors are learned from the data
+_N_TUNED, _FEWER = 60, 0.12  # its trials, and the power by which it falls with fewer
 _IMPLAUSIBLE = 2.5  # SDs of the response, beyond which the early average is artifact
 _BLINK_MAP = 0.012  # relative error of the map of a blink
 _TIMING = 3e-5  # seconds; at most this, where samples are longer than a pulse's rise
@@ -55,11 +56,13 @@ class ErrorBudget:
     def add_fit(self, fit: EvokedFit, steps: tuple[str, ...]) -> None:
         """Add the posterior's uncertainty, the artifacts that stay, and all that is implausible."""
         line, background = self.line, fit.background
+        # With few trials the noise, which is well known, has a larger share of the posterior.
+        misfit = _MISFIT * min(fit.model.counts.mean() / _N_TUNED, 1) ** _FEWER
         for part in fit.parts:
             if part.kind not in steps:
                 self.add_whole(part.waves(part.means, self.stop), line.start)
                 continue
-            self.add(_MISFIT * part.maps.T @ part.errors, part.courses, line.start)
+            self.add(misfit * part.maps.T @ part.errors, part.courses, line.start)
             if part.kind == "ocular":  # a map that is slightly off leaves its share of every blink
                 size = _BLINK_MAP * (part.means[:, 0] @ part.courses)
                 for g, course in enumerate(size):
