@@ -42,7 +42,9 @@ class LevelComparison(Result):
     post_hoc: pd.DataFrame
 
     def _summary(self) -> str:
-        return f"{self.params['test']}, {len(self.values)} levels, p = {self.p_value:.3g}"
+        test, n = self.params["test"], len(self.values)
+        name = "signed-rank" if (test, n) == ("friedman", 2) else test
+        return f"{name}, {n} levels, p = {self.p_value:.3g}"
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return each level's mean and 95% interval."""

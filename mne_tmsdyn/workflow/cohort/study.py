@@ -107,7 +107,7 @@ def analyze_cohort(
     root, folder = (Path(path).expanduser().resolve() for path in (bids_root, out))
     options = read_settings(settings)
     plan = plan_cohort(root, subjects=subjects, sessions=sessions, tasks=tasks, settings=options)
-    logger.info(repr(plan))
+    logger.info(f"Analysing {len(plan.recordings)} recordings.")
     _check_ours(folder, root)
     with claimed(folder):
         entries = _analyse_all(plan, folder, options, n_jobs, scheduler)

@@ -188,7 +188,9 @@ def build_report(
     )
     report.add_html(_quality_tables(quality), "Quality", tags=("table",))
     report.add_html(
-        markup.paragraph(_CAVEAT) + markup.table(statistics), "Group statistics", tags=("table",)
+        markup.paragraph(_CAVEAT) + _statistics_table(statistics),
+        "Group statistics",
+        tags=("table",),
     )
     figures = []
     for test in (x for x in tests if hasattr(x.result, "params")):
@@ -212,6 +214,18 @@ def build_report(
             markup.table(markup.readable(_means(measures))), "Group means", tags=("table",)
         )
     return report
+
+
+def _statistics_table(statistics: pd.DataFrame) -> str:
+    """Return the tests in few columns, so that their names have room."""
+    shown = statistics[["test", "result", "n_subjects", "p_value", "p_corrected"]].rename(
+        columns={"n_subjects": "n", "p_value": "p", "p_corrected": "corrected"}
+    )
+    shown["effect"] = [
+        "" if pd.isna(x.effect_size) else f"{x.effect_size:.2f} ({x.ci_low:.2f} to {x.ci_high:.2f})"
+        for x in statistics.itertuples()
+    ]
+    return markup.table(shown.dropna(axis=1, how="all"))
 
 
 def _scatter(points: pd.DataFrame, show: bool) -> Any:
