@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from types import MappingProxyType
 from typing import Any
 
 import mne
@@ -14,7 +13,7 @@ import pandas as pd
 
 from .._core.channels import emg_channels, prepare_channels, prepared_info
 from .._core.checks import check_count, check_inst
-from .._core.log import listing, logger, warn, with_verbose
+from .._core.log import listing, warn, with_verbose
 from .._core.notes import get_note
 from .._core.parallel import limit_threads
 from .._core.picks import good_channels, pick_names
@@ -24,12 +23,12 @@ from ..stimuli.finding import Contents, read_trials
 from ..stimuli.table import with_breaks
 from . import inputs
 from .analysis import Analysis
+from .computing import compute_measures
 from .content import MIN_PULSES, is_resting
 from .controls import choose_controls
 from .muscles import cut_muscles
-from .sections import MEASURES
-from .sections.base import AUTO, Context, Measure, NotApplicable, Section, Settings, chosen
-from .settings import is_changed, read_settings
+from .sections.base import AUTO, Context, Settings, chosen
+from .settings import read_settings
 
 
 @with_verbose
@@ -95,9 +94,8 @@ def analyze(
     if rng is not None:
         options["general"]["rng"] = check_count("rng", rng, 0)
     if isinstance(events, str | int) or (isinstance(events, list) and np.ndim(events) == 1):
-        options["general"] = read_settings({"general": options["general"] | {"event": events}})[
-            "general"
-        ]
+        checked = read_settings({"general": options["general"] | {"event": events}})
+        options["general"] = checked["general"]
     if rest is not None and rest is not False:
         check_inst(inst if rest is True else rest, "Raw", name="A resting recording")
     return run_analysis(inst, options, events, rest, compare, read_trials(trials))
@@ -119,9 +117,8 @@ def run_analysis(
         whole = Context(settings=options, recording=inst, forward=_read_forward(options))
         contents = Contents.read(inst, info) if isinstance(inst, mne.io.BaseRaw) else None
         kind = _kind(inst, info, contents, events, rest, compare)
-        whole = replace(
-            whole, kind=kind, rest=_resting(*((inst, contents) if kind == "rest" else (rest, None)))
-        )
+        resting = _resting(inst, contents) if kind == "rest" else _resting(rest, None)
+        whole = replace(whole, kind=kind, rest=resting)
         conditions, controls, first = {}, {}, []
         if kind == "evoked":
             name = inst.comment or "average"
@@ -129,25 +126,20 @@ def run_analysis(
         elif kind != "rest":
             sources = [inputs.open_source(inst, info, contents, events, trials, options)]
             if compare is not None:
+                # A marker's name holds for both recordings; a list of samples does not.
                 label = events if np.ndim(events) < 2 and not hasattr(events, "table") else None
-                sources.append(
-                    inputs.open_source(
-                        compare, inputs.true_channels(compare, options), None, label, None, options
-                    )
-                )
-            sources = inputs.settle_conditions(
-                sources, compare_name or inputs.file_name(compare), options, strict
-            )
-            controls, first = (
-                choose_controls(sources, options, strict),
-                list(sources[0].ok["condition"]),
-            )
+                its_info = inputs.true_channels(compare, options)
+                sources.append(inputs.open_source(compare, its_info, None, label, None, options))
+            compare_name = compare_name or inputs.file_name(compare)
+            sources = inputs.settle_conditions(sources, compare_name, options, strict)
+            controls = choose_controls(sources, options, strict)
+            first = list(sources[0].ok["condition"])
             muscles = None if "emg" in options["general"]["skip"] else cut_muscles(sources, options)
             whole = replace(whole, stimuli=sources[0].stimuli, muscles=muscles)
             conditions = inputs.describe_conditions(sources, whole)
             if kind == "tms":
                 conditions = inputs.clean(sources, conditions, options, whole.forward)
-        analysis = _compute(whole, conditions, controls, first)
+        analysis = compute_measures(whole, conditions, controls, first)
     analysis.about.update(_describe(inst, info, whole))
     analysis.warnings += messages
     return analysis
@@ -229,86 +221,6 @@ def _resting(raw: Any, contents: Contents | None) -> Any:
     if (count := len(contents.artifacts)) >= MIN_PULSES:
         warn(f"The resting recording has {count} pulse artifacts, which distort its LRTC.")
     return with_breaks(raw, contents.breaks)
-
-
-def _compute(
-    whole: Context, conditions: dict[str, Context], controls: dict[str, Any], first: list[str]
-) -> Analysis:
-    """Run every measure once for the recording, or once for each condition."""
-    top = Analysis(settings=whole.settings, about={}, kind=whole.kind)
-    parts = {
-        name: replace(top, results={}, skipped={}, epochs=own.epochs)
-        for name, own in conditions.items()
-    }
-    linked: dict[str, Context] = {}
-    views: dict[str, Any] = dict(
-        shared=MappingProxyType(top.results), conditions=MappingProxyType(linked)
-    )
-    plain = {
-        name: replace(own, results=MappingProxyType(parts[name].results), **views)
-        for name, own in conditions.items()
-    }
-    for name, own in plain.items():
-        control, single = (plain.get(other) for other in controls.get(name, (None, None)))
-        linked[name] = parts[name].context = replace(own, control=control, single=single)
-        parts[name].compared = control and control.epochs
-    top.context = replace(whole, results=views["shared"], **views)
-    for section, measure in MEASURES.values():
-        for target in [top] if measure.shared or not parts else parts.values():
-            _attempt(section, measure, target)
-    for name, part in parts.items():
-        part.results |= top.results
-        part.skipped |= top.skipped
-        part.conditions = {name: part}
-    return _summarise(top, parts, first)
-
-
-def _attempt(section: Section, measure: Measure, target: Analysis) -> None:
-    """Compute one measure, or note why the data do not allow it."""
-    context: Any = target.context
-    if section.name in target.settings["general"]["skip"] and measure.name != "cleaning":
-        target.skipped[measure.name] = "It is in general.skip."
-        return
-    try:
-        result = measure.compute(context)
-    except ValueError as error:
-        if measure.needed == target.kind:
-            raise
-        if is_changed(target.settings, section.name) and not isinstance(error, NotApplicable):
-            warn(f"{measure.title} could not be computed with these settings. {error}")
-        target.skipped[measure.name] = str(error)
-        return
-    logger.info(
-        f"Computed: {measure.title}"
-        + f" ({context.name})" * (len(context.conditions) > 1 and not measure.shared)
-    )
-    target.results[measure.name + (measure.suffix(context) if measure.suffix else "")] = result
-    target.found.setdefault(section.name, {}).update(measure.used(result, context))
-
-
-def _summarise(top: Analysis, parts: dict[str, Analysis], first: list[str]) -> Analysis:
-    """Give the whole analysis the results of the first recording's largest condition."""
-    if not parts:
-        return top
-    own = list(dict.fromkeys(first)) or list(parts)
-    counts = {x: len(parts[x].epochs or ()) if top.kind == "tms" else first.count(x) for x in own}
-    main = parts[name := max(counts, key=lambda x: counts[x])]
-    if len(own) > 1:
-        warn(
-            f"The recording has {len(own)} conditions, each analysed by itself and none pooled: "
-            f"{listing([f'{x!r} ({n})' for x, n in counts.items()], 40)}. Where one result is "
-            f"expected, as in .results and in files without a prefix, it is that of {name!r}."
-        )
-    ratios = {
-        k: v for part in parts.values() for k, v in part.results.items() if k.startswith("ratio_")
-    }
-    top.results |= ratios | main.results
-    if len(parts) > len(own) and (log := parts[list(parts)[len(own)]].results.get("cleaning")):
-        top.results["compared_cleaning"] = log
-    top.skipped = {k: v for k, v in main.skipped.items() if k != "ratio" or not ratios}
-    top.epochs, top.compared, top.conditions = main.epochs, main.compared, parts
-    top.context = replace(top.context, name=name)  # type: ignore[type-var]
-    return top
 
 
 def _describe(inst: Inst, info: mne.Info, whole: Context) -> dict[str, str]:

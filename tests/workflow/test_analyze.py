@@ -1,3 +1,5 @@
+import re
+
 import mne
 import numpy as np
 import pandas as pd
@@ -44,6 +46,9 @@ def test_a_tms_recording_with_rest_and_a_comparison(made, tmp_path):
     assert set(analysis.skipped) <= set(MEASURES) - set(analysis.results)
     assert "phase.source" in analysis.skipped["phase_te"] and len(analysis.conditions) == 2
     assert analysis.results["divergence"].p_value < 0.01
+    listed = [re.sub("<.*?>", ".+", name) for _, own in MEASURES.values() for name in own.columns]
+    rows = set(analysis.to_data_frame()["measure"])
+    assert not [name for name in rows if not re.fullmatch("|".join(listed), name)]
     assert analysis.results["compared_cleaning"].bads == analysis.results["cleaning"].bads != []
     np.testing.assert_array_equal(
         analysis.results["state"].mss, tms.state.compute_state_dynamics(analysis.epochs).mss
