@@ -48,10 +48,8 @@ def true_head():
 
 def localisation_errors(cap, n_sources=40, **options):
     """Return the millimetres from superficial sources to the peaks of their estimates."""
-    rng, epochs = (
-        np.random.default_rng(0),
-        simulate_epochs(30, brain=Brain(tep=0), cap=cap, sfreq=100.0, rng=0),
-    )
+    rng = np.random.default_rng(0)
+    epochs = simulate_epochs(30, brain=Brain(tep=0), cap=cap, sfreq=100.0, rng=0)
     forward = source.make_template_forward(epochs.info)
     to_head = forward["mri_head_t"]
     places, normals = (

@@ -24,10 +24,8 @@ def pulsed(times=(2, 4, 6), sfreq=5000.0, sizes=5e-3, duration=8.0, n_channels=8
     """Return 1 µV of noise with pulses of 1 ms, and their events."""
     rng = np.random.default_rng(0)
     data = 1e-6 * rng.standard_normal((n_channels, round(duration * sfreq)))
-    samples, gains = (
-        np.round(np.array(times) * sfreq).astype(int),
-        rng.uniform(0.5, 1, (n_channels, 1)),
-    )
+    samples = np.round(np.array(times) * sfreq).astype(int)
+    gains = rng.uniform(0.5, 1, (n_channels, 1))
     for sample, size in zip(samples, np.broadcast_to(sizes, len(samples))):
         data[:, sample : sample + max(1, round(1e-3 * sfreq))] += size * gains
     raw = make_raw(data, sfreq, **options)

@@ -71,10 +71,8 @@ def make_results():
 
 
 def study_results(cleaned, meps, levels):
-    rng, made = (
-        np.random.default_rng(1),
-        simulate_tms(30, cap=NAMES, sfreq=500.0, interval=2.0, rng=0),
-    )
+    rng = np.random.default_rng(1)
+    made = simulate_tms(30, cap=NAMES, sfreq=500.0, interval=2.0, rng=0)
     before = tms.phase.estimate_prestimulus_phase(made.clean, made.events, picks="Oz")
     people = [simulate_epochs(8, cap=NAMES[:5], sfreq=100.0, rng=k) for k in range(6)]
     halves = [(x[::2].average(), x[1::2].average()) for x in people]

@@ -24,10 +24,8 @@ def write_standin(source, target, stem, site="C3", intensity=1.0, n_pulses=24, s
         raw = simulate_rest(110, cap=eeg, sfreq=SFREQ, rng=seed)
         extra = np.zeros(raw.n_times)
     else:
-        brain, spoil = (
-            Brain(site=site, intensity=intensity, tep=3),
-            Artifacts(line_freq=60.0, n_bads=1),
-        )
+        brain = Brain(site=site, intensity=intensity, tep=3)
+        spoil = Artifacts(line_freq=60.0, n_bads=1)
         made = simulate_tms(n_pulses, brain=brain, artifacts=spoil, cap=eeg, sfreq=SFREQ, rng=seed)
         raw, extra = made.raw, made.raw.get_data("FDI")[0]
     noise = 2e-6 * np.random.default_rng(seed).standard_normal((len(names), raw.n_times))

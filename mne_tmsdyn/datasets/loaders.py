@@ -129,10 +129,8 @@ def load_recruitment(
     with h5py.File(fname) as file:
         millivolts, levels = (file["mep"][()].transpose(2, 0, 1), np.ravel(file["intensities"]))
     table = pd.DataFrame({"intensity": np.repeat(levels, millivolts.shape[1])})
-    data, info = (
-        millivolts.reshape(len(table), 1, -1) * 1e-3,
-        mne.create_info(["FDI"], 1e4, "emg"),
-    )
+    data = millivolts.reshape(len(table), 1, -1) * 1e-3
+    info = mne.create_info(["FDI"], 1e4, "emg")
     return mne.EpochsArray(data, info, tmin=-0.1, metadata=table, verbose="error")
 
 

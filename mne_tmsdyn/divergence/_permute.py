@@ -52,10 +52,8 @@ def permute(
     # Only the few permutations that pass a channel's bound can hold a differing sample.
     channels, rows = np.nonzero(largest > bounds[:, np.newaxis] * np.float32(1 + 1e-5))
     differs = deviation[channels, :, rows] > bounds[channels, np.newaxis]
-    counts, mask = (
-        np.zeros((len(weights), pooled.shape[1]), np.int32),
-        np.zeros(pooled.shape, bool),
-    )
+    counts = np.zeros((len(weights), pooled.shape[1]), np.int32)
+    mask = np.zeros(pooled.shape, bool)
     for channel in np.unique(channels):
         counts[rows[channels == channel]] += differs[channels == channel]
     mask[channels[rows == 0]] = differs[rows == 0]

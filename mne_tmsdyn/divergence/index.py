@@ -250,10 +250,8 @@ def diverge(
     orders = shuffles(n_a + n_b, n_permutations, np.random.default_rng(rng))
     weights, step = (orders < n_a).astype(np.float32) / n_a, max(1, _BLOCK // size)
     parts, counts = [], np.zeros((len(weights), len(times)), dtype=np.int32)
-    repaired, filled = (
-        merge_spans(sessions[0].repaired + sessions[1].repaired),
-        np.zeros(len(times), bool),
-    )
+    repaired = merge_spans(sessions[0].repaired + sessions[1].repaired)
+    filled = np.zeros(len(times), bool)
     for first, last in repaired:
         filled |= (times > first - 1e-6) & (times < last + 1e-6)
     errors = [draw_errors(log, s.space.names, times) for log, s in zip(logs or (), sessions)]

@@ -259,10 +259,8 @@ def _judge(data: Array, unsettled: Array, background: Array, limit: Any) -> tupl
     uneven = np.zeros(tense.shape, bool)
     if isinstance(limit, str):
         usual = np.median(background, axis=0)
-        tense, uneven = (
-            tense & ~active,
-            active & ((background > 2 * usual) | (background < usual / 2)),
-        )
+        tense = tense & ~active
+        uneven = active & ((background > 2 * usual) | (background < usual / 2))
     causes = {
         "flat": np.ptp(data, axis=-1) == 0,
         "muscle activity before the pulse": tense,

@@ -96,10 +96,8 @@ def plot_threshold(threshold: Any, axes: Any, show: bool) -> Any:
 def plot_conditioning(curve: Any, axes: Any, show: bool) -> Any:
     """Draw a ConditioningCurve result, with the intervals evenly spaced."""
     figure, found = viz.get_grid(axes, len(curve.ch_names))
-    at, places = (
-        np.arange(1, len(curve.intervals) + 1),
-        np.searchsorted([0, *curve.intervals], curve.trial_intervals),
-    )
+    at = np.arange(1, len(curve.intervals) + 1)
+    places = np.searchsorted([0, *curve.intervals], curve.trial_intervals)
     labels = ["alone", *(f"{x * 1e3:g}\n{p}" for x, p in zip(curve.intervals, curve.protocols))]
     for k, (ax, name) in enumerate(zip(found, curve.ch_names)):
         ax.axhline(1, color="0.7", lw=0.8)

@@ -205,11 +205,9 @@ def _read_table(path: Path, lines: list[str], unit: str | None) -> Inst:
             {k or "label": _number(x) if _is_number(x) else x for k, x in zip(header[:first], row)}
             for row in body
         ]
-        blocks, names, units = (
-            [Block(x[None], about=own) for x, own in zip(values, about)],
-            ["EMG"],
-            [""],
-        )
+        blocks = [Block(x[None], about=own) for x, own in zip(values, about)]
+        names = ["EMG"]
+        units = [""]
     else:
         title = header[column]
         blocks, times, names, units = _columns(path, header, body, column)

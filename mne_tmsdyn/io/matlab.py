@@ -81,11 +81,9 @@ def _read_labchart(path: Path, content: dict[str, Any], unit: str | None) -> Ins
             content.get(key, default + 0 * np.asarray(content["datastart"])), (len(names), -1)
         ).astype(float)
 
-    starts, ends, rates = (
-        table("datastart").astype(int),
-        table("dataend").astype(int),
-        table("samplerate"),
-    )
+    starts = table("datastart").astype(int)
+    ends = table("dataend").astype(int)
+    rates = table("samplerate")
     if ends.max() > len(data):
         raise damaged(path, f"it has {len(data)} samples, and its blocks reach {ends.max()}")
     sfreq, known = rates.max(), _texts(content.get("unittext", ""))
@@ -100,10 +98,8 @@ def _read_labchart(path: Path, content: dict[str, Any], unit: str | None) -> Ins
     ]
     usual = [next(filter(None, row), "") for row in units]
     gains, offsets = table("scaleunits", 1.0), table("scaleoffset")  # of 16-bit exports
-    comments, texts = (
-        np.reshape(content.get("com", []), (-1, 5)),
-        _texts(content.get("comtext", "")),
-    )
+    comments = np.reshape(content.get("com", []), (-1, 5))
+    texts = _texts(content.get("comtext", ""))
     ticks = np.broadcast_to(np.ravel(content.get("tickrate", sfreq)), starts.shape[1:])
     blocks = []
     for b in range(starts.shape[1]):

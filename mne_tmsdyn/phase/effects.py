@@ -55,10 +55,8 @@ class StateEffect(Result):
     def plot(self, *, axes: Any = None, show: bool = True) -> Any:
         """Draw the responses against phase and against power, with the fits, on two axes."""
         figure, (left, right) = viz.get_axes(axes, 2, sharey=True)
-        grid, ends = (
-            np.linspace(-np.pi, np.pi, 100),
-            np.array([self.powers.min(), self.powers.max()]),
-        )
+        grid = np.linspace(-np.pi, np.pi, 100)
+        ends = np.array([self.powers.min(), self.powers.max()])
         left.plot(np.degrees(self.phases), self.responses, ".", color="0.6")
         left.plot(np.degrees(grid), self.depth * np.cos(grid - self.preferred_phase), color="C3")
         right.plot(self.powers, self.responses, ".", color="0.6")
@@ -113,10 +111,8 @@ def compute_state_effect(
     previous = np.convolve(own, np.r_[0, np.ones(_N_PREVIOUS)])[:n]
     drift = np.vander(np.flatnonzero(used) / len(used) - 0.5, 4)
     base = np.column_stack([pd.get_dummies(labels).to_numpy(float), drift, previous])
-    waves, places = (
-        np.c_[np.cos(angle), np.sin(angle)],
-        np.transpose([_scores(x) for x in state.states[used].T]),
-    )
+    waves = np.c_[np.cos(angle), np.sin(angle)]
+    places = np.transpose([_scores(x) for x in state.states[used].T])
     tests = [
         _f_test(y, x, np.c_[base, other])
         for x, other in ((waves, power), (power[:, None], waves), (places, power))

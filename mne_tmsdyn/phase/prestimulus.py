@@ -200,21 +200,15 @@ def _read_windows(inst: Inst, events: Any) -> tuple[Array, pd.DataFrame, float]:
         table = pd.DataFrame({"trial": np.arange(len(samples))})
     else:
         stimuli = events if isinstance(events, Stimuli) else find_stimuli(inst, events)
-        ok, firsts = (
-            (stimuli.table["status"] == "ok").to_numpy(),
-            {g[-1]: g[0] for g in pulse_groups(stimuli)},
-        )
+        ok = (stimuli.table["status"] == "ok").to_numpy()
+        firsts = {g[-1]: g[0] for g in pulse_groups(stimuli)}
         lasts = stimuli.events[stimuli.index[ok], 0] - inst.first_samp
-        samples, inst = (
-            np.array([firsts.get(s, s) for s in lasts]),
-            with_breaks(inst, stimuli.breaks),
-        )
+        samples = np.array([firsts.get(s, s) for s in lasts])
+        inst = with_breaks(inst, stimuli.breaks)
         table = join_columns(pd.DataFrame({"trial": stimuli.index[ok]}), stimuli.table[ok], "left")
     n = round(_LENGTH * sfreq) // width * width
-    windows, broken = (
-        np.full((len(samples), len(inst.ch_names), n // width), np.nan),
-        find_unusable(inst, samples, 1 - guard - n, -guard),
-    )
+    windows = np.full((len(samples), len(inst.ch_names), n // width), np.nan)
+    broken = find_unusable(inst, samples, 1 - guard - n, -guard)
     for k, stop in enumerate(samples - guard + 1):
         if k not in broken:
             windows[k] = bin_means(inst.get_data(start=stop - n, stop=stop), width)
@@ -234,10 +228,8 @@ def _states(windows: Array, n_last: int) -> Array:
     """Return each trial's last state, from its own level, along the main directions."""
     states = windows[..., -n_last:].mean(axis=-1) - windows.mean(axis=-1)
     states = states[:, np.isfinite(states).mean(axis=0) >= 0.5]
-    whole, out = (
-        np.isfinite(states).all(axis=1),
-        np.full((len(states), min(3, states.shape[1])), np.nan),
-    )
+    whole = np.isfinite(states).all(axis=1)
+    out = np.full((len(states), min(3, states.shape[1])), np.nan)
     centred = states[whole] - states[whole].mean(axis=0)
     centred -= centred.mean(axis=1, keepdims=True) * (states.shape[1] > 3)
     if whole.sum() > out.shape[1]:

@@ -99,10 +99,8 @@ def plot_reset(reset: Any, picks: Picks, axes: Any, show: bool) -> Any:
     viz.shade(left, reset.repaired)
     left.set(xlabel=viz.TIME_LABEL, ylabel=f"PLFz at {reset.params['freq']:g} Hz")
     _legend(left)
-    mask, limits = (
-        None if reset.p_values is None else reset.significant,
-        reset.times[[0, -1]] * 1e3,
-    )
+    mask = None if reset.p_values is None else reset.significant
+    limits = reset.times[[0, -1]] * 1e3
     options: Any = {"mask": mask, "vlim": tuple(limits), "blank": True}
     peaks = reset.times[reset.plf.argmax(axis=1)] * 1e3
     viz.topomap(right, peaks, reset.space, "Peak latency (ms)", **options)

@@ -102,10 +102,8 @@ class CleaningLog(Result):
         """
         error, sfreq = self._error(), self.params["sfreq"]
         first, last = closed_offsets(self.params["tmin"], self.params["tmax"], sfreq)
-        data, at = (
-            np.zeros((len(error["space"].names), last - first + 1)),
-            round(error["times"][0] * sfreq) - first,
-        )
+        data = np.zeros((len(error["space"].names), last - first + 1))
+        at = round(error["times"][0] * sfreq) - first
         data[:, at : at + len(error["times"])] = np.sqrt(np.mean(self.draw_errors() ** 2, axis=0))
         return error["space"].to_evoked(data, first / sfreq, sfreq, "Error of the cleaning")
 

@@ -55,10 +55,8 @@ def compute_proj_muscle(
     """
     wanted = None if n_components == "auto" else check_count("n_components", n_components, 0)
     line, found = _decompose(inst, tmin, tmax, highpass, wanted)
-    count, names = (
-        found.n_clear if wanted is None else wanted,
-        line.names(np.arange(len(line.rows))),
-    )
+    count = found.n_clear if wanted is None else wanted
+    names = line.names(np.arange(len(line.rows)))
     logger.info(f"{found.n_clear} muscle components stand out from the baseline; took {count}")
     shares = found.sizes**2 / np.sum(found.sizes**2)
     return [

@@ -124,10 +124,8 @@ def plot_trials(log: Any, axes: Any, show: bool) -> Any:
     """Draw one channel's trials before and after a cleaning, on one colour scale."""
     figure, pair = get_axes(axes, 2, sharey=True)
     trials = log.views["trials"] * 1e6
-    top, extent = (
-        np.quantile(np.abs(trials[1]), 0.995),
-        (*log.times[[0, -1]] * 1e3, len(trials[0]), 0),
-    )
+    top = np.quantile(np.abs(trials[1]), 0.995)
+    extent = (*log.times[[0, -1]] * 1e3, len(trials[0]), 0)
     for ax, values, title in zip(pair, trials, ("pulse filled", "cleaned")):
         image = ax.imshow(
             values,

@@ -19,11 +19,9 @@ def add_muscle(scene: Scene, spec: "Artifacts", rng: np.random.Generator) -> Non
         centre = scene.coil + 0.6 * temple + 0.25 * rng.standard_normal(3)
         field = scene.blob(centre, rng.uniform(0.25, 0.45))
         field -= rng.uniform(0.2, 0.8) * scene.blob(centre + 0.4 * rng.standard_normal(3), 0.35)
-        freq, tau, peak = (
-            rng.uniform(80, 220),
-            rng.uniform(0.006, 0.014),
-            rng.uniform(0.007, 0.012),
-        )
+        freq = rng.uniform(80, 220)
+        tau = rng.uniform(0.006, 0.014)
+        peak = rng.uniform(0.007, 0.012)
         for onset in scene.onsets:
             lag = np.maximum(t - 0.003 - 2e-4 * rng.standard_normal(), 0)
             if spec.muscle_shape == "damped":
@@ -76,10 +74,8 @@ def add_travelling(scene: Scene, spec: "Artifacts", rng: np.random.Generator) ->
             lag = np.maximum(t - 0.002 - rng.uniform(0.002, 0.007) * distance[:, None], 0)
             wave = field[:, None] * np.sin(2 * np.pi * freq * lag) * np.exp(-lag / tau)
         elif spec.muscle_shape == "scattered":  # motor units, each with its place and its time
-            places, peaks = (
-                centre + 0.15 * rng.standard_normal((6, 3)),
-                rng.uniform(0.004, 0.011, (6, 1)),
-            )
+            places = centre + 0.15 * rng.standard_normal((6, 3))
+            peaks = rng.uniform(0.004, 0.011, (6, 1))
             maps = np.transpose([scene.blob(place, 0.3)[scene.eeg] for place in places])
             u = (t - peaks) * freq / 0.35
             wave = maps @ (rng.normal(0, 1, (6, 1)) * (1 - u**2) * bump(u, 0, 1) * (t > 0.001))

@@ -69,11 +69,9 @@ def simulate_session(
     simulation : Simulation
         Its ``truth`` also has each stimulus's ``conditions``, and each condition's ``responses``.
     """
-    brain, artifacts, generator = (
-        brain or Brain(),
-        artifacts or Artifacts(),
-        np.random.default_rng(rng),
-    )
+    brain = brain or Brain()
+    artifacts = artifacts or Artifacts()
+    generator = np.random.default_rng(rng)
     labels = generator.permutation(
         [name for name, own in conditions.items() for _ in range(own.n_trials)]
     )
@@ -88,10 +86,8 @@ def simulate_session(
         (times - 0.07) / 0.02, 0, 1
     )
     for name, own in conditions.items():
-        at, cortex = (
-            onsets[labels == name],
-            replace(brain, intensity=own.intensity, site=own.site or brain.site),
-        )
+        at = onsets[labels == name]
+        cortex = replace(brain, intensity=own.intensity, site=own.site or brain.site)
         wave = own.ratio * evoked_response(cortex, names, times) + own.sensory * late
         responses[name] = mne.EvokedArray(wave, made.evoked.info, times[0], name, verbose="error")
         for onset in at:

@@ -124,10 +124,8 @@ def compute_pci(
     True
     """
     check_probability("alpha", alpha)
-    inverse, generator = (
-        Inverse.make(epochs, forward, baseline, "eLORETA"),
-        np.random.default_rng(rng),
-    )
+    inverse = Inverse.make(epochs, forward, baseline, "eLORETA")
+    generator = np.random.default_rng(rng)
     signals, kernel = inverse.signals, inverse.kernel.astype(np.float32)
     span, before = signals.window(window), inverse.baseline
     span = slice(span.start, span.stop, max(1, int(signals.sfreq // _RATE)))

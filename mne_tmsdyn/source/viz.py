@@ -90,10 +90,8 @@ def _render(corners: Array, sources: Array) -> tuple[Array, Array]:
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     facing = np.abs(normals[:, 2]) / np.maximum(np.linalg.norm(normals, axis=1), 1e-30)
     points = (shares @ corners).reshape(-1, 3)
-    order, cells = (
-        np.argsort(points[:, 2]),
-        ((points[:, :2] - points[:, :2].min(axis=0)) * 800).astype(int),
-    )
+    order = np.argsort(points[:, 2])
+    cells = ((points[:, :2] - points[:, :2].min(axis=0)) * 800).astype(int)
     front = np.full(cells.max(axis=0)[::-1] + 1, -1)
     front[cells[order, 1], cells[order, 0]] = order  # the nearest point is written last
     return KDTree(sources).query(points[front])[1], (0.45 + 0.55 * facing[front // len(shares)]) * (

@@ -106,11 +106,9 @@ def compute_agreement(test: Any, retest: Any) -> Agreement:
     agreement : Agreement
         The SEM is the root of the variance between sessions plus the residual variance.
     """
-    ccc, a, b = (
-        compute_ccc(test, retest),
-        np.ravel(test).astype(float),
-        np.ravel(retest).astype(float),
-    )
+    ccc = compute_ccc(test, retest)
+    a = np.ravel(test).astype(float)
+    b = np.ravel(retest).astype(float)
     icc, residual = compute_icc(np.c_[a, b]), np.var(a - b, ddof=1) / 2
     sem = float(np.sqrt(residual + max(np.mean(a - b) ** 2 / 2 - residual / len(a), 0)))
     sdc = 1.96 * np.sqrt(2) * sem

@@ -85,10 +85,8 @@ class Clusters(ChannelResult):
             viz.topomap(ax, self.statistic, self.space, label, mask=mask, signed=True)
         elif self.statistic.ndim == 3:  # the channel that is most in clusters stands for all
             k = np.lexsort((np.abs(self.statistic).max(axis=(1, 2)), mask.sum(axis=(1, 2))))[-1]
-            rows, label = (
-                [f"{freq:g} Hz" for freq in self.freqs[::-1]],
-                f"{label} at {self.ch_names[k]}",
-            )
+            rows = [f"{freq:g} Hz" for freq in self.freqs[::-1]]
+            label = f"{label} at {self.ch_names[k]}"
             viz.channel_image(
                 ax,
                 self.times,

@@ -53,10 +53,8 @@ def describe_epochs(
         trials = trials.iloc[epochs.selection].reset_index(drop=True)
     known = None if known is None else known.reset_index(drop=True).rename(columns=str)
     if known is not None and set(COLUMNS[:-1]) <= set(known):  # they were cut by this package
-        table, known = (
-            known.assign(status="ok")[COLUMNS],
-            known.drop(columns=COLUMNS, errors="ignore"),
-        )
+        table = known.assign(status="ok")[COLUMNS]
+        known = known.drop(columns=COLUMNS, errors="ignore")
         if trials is None and not by:
             return add_columns(table, known)
     else:

@@ -54,10 +54,8 @@ def _transition_rate(course: Array, levels: Array) -> Array:
     # Nearness is mutual: a run starts after all those runs that stop before reaching it.
     stops += (n + 1) * np.arange(len(levels))[:, np.newaxis]
     stopped = np.bincount(stops.ravel(), minlength=(n + 1) * len(levels)).reshape(-1, n + 1)
-    starts, stops = (
-        stopped.T.astype(np.int32, order="C").cumsum(axis=0, dtype=np.int32)[ranks],
-        ends,
-    )
+    starts = stopped.T.astype(np.int32, order="C").cumsum(axis=0, dtype=np.int32)[ranks]
+    stops = ends
     moved = np.abs(starts[1:] - starts[:-1]) + np.abs(stops[1:] - stops[:-1])
     sizes = stops - starts
     rates[useful] = np.minimum(moved, sizes[1:] + sizes[:-1]).sum(axis=0) / n**2

@@ -131,10 +131,8 @@ def is_clean(epochs: mne.BaseEpochs, info: mne.Info) -> bool:
         return False
     freqs, power = signal.periodogram(quiet, sfreq, "blackmanharris")
     top, power = min(250, 0.5 * sfreq), power.mean(axis=(0, 1))
-    middle, high = (
-        power[(freqs > 15) & (freqs < 35)].mean(),
-        np.median(power[(freqs > 0.8 * top) & (freqs <= top)]),
-    )
+    middle = power[(freqs > 15) & (freqs < 35)].mean()
+    high = np.median(power[(freqs > 0.8 * top) & (freqs <= top)])
     referenced = np.abs(data.mean(axis=1)).max() < 1e-4 * np.abs(data).max()
     centred = np.median(np.abs(data.mean(axis=-1))) < np.median(data.std(axis=-1))
     return bool(high < _FILTERED * middle or (referenced and centred and sfreq <= 1000))

@@ -16,10 +16,8 @@ def choose_controls(
 ) -> dict[str, tuple[str | None, str | None]]:
     """Return each condition's control, and for a pair the single pulse that goes with it."""
     table = pd.concat([source.ok for source in sources])
-    pulses, counts = (
-        table.groupby("condition", sort=False)["n_pulses"].median(),
-        table["condition"].value_counts(),
-    )
+    pulses = table.groupby("condition", sort=False)["n_pulses"].median()
+    counts = table["condition"].value_counts()
     names, named = list(pulses.index), chosen(settings, "conditions").get("control")
     given = matching_labels(named, names) if named else []
     if named and not given and strict:

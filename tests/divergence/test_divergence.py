@@ -105,10 +105,8 @@ def test_a_study_of_changes_against_retests():
 
 @given(*[st.lists(st.integers(0, 12), min_size=2, max_size=12)] * 2)
 def test_roc_agrees_with_scikit_learn(change, no_change):
-    roc, labels = (
-        divergence.compute_roc(change, no_change),
-        [1] * len(change) + [0] * len(no_change),
-    )
+    roc = divergence.compute_roc(change, no_change)
+    labels = [1] * len(change) + [0] * len(no_change)
     assert roc.auc == pytest.approx(roc_auc_score(labels, change + no_change))
     false, true, _ = roc_curve(labels, change + no_change, drop_intermediate=False)
     assert roc.sensitivity + roc.specificity - 1 == pytest.approx(max(true - false))

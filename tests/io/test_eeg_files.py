@@ -137,11 +137,9 @@ def test_brainvision_segments_and_averages(tmp_path, averaged):
 
 
 def test_fieldtrip_trials(tmp_path):
-    data, trial, time = (
-        10 * RNG.standard_normal((3, 2, 50)),
-        np.empty(3, object),
-        np.empty(3, object),
-    )
+    data = 10 * RNG.standard_normal((3, 2, 50))
+    trial = np.empty(3, object)
+    time = np.empty(3, object)
     for k in range(3):
         trial[k], time[k] = data[k], np.arange(-20, 30) / 100
     content = dict(

@@ -23,10 +23,8 @@ def test_raw_epochs_and_evoked_get_the_same_samples(sfreq, method):
         return mne.Epochs(data, events, tmin=-0.57, tmax=0.3, baseline=None, preload=True)
 
     epochs = cut(raw)
-    from_raw, direct = (
-        cut(interpolate_pulse(raw, method=method)),
-        interpolate_pulse(epochs, method=method),
-    )
+    from_raw = cut(interpolate_pulse(raw, method=method))
+    direct = interpolate_pulse(epochs, method=method)
     np.testing.assert_allclose(from_raw.get_data(), direct.get_data(), atol=1e-15)
     changed = (direct.get_data() != epochs.get_data()).any(axis=(0, 1))
     average = epochs.average()

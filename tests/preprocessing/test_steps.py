@@ -144,10 +144,8 @@ def test_mains_is_found_and_does_not_ring(made, freq):
 
 
 def test_the_high_pass_does_not_spread_the_artifact(made):
-    raw, calm = (
-        spoiled(made, "drift", "muscle", muscle_shape="tailed", muscle=2e-3)[0],
-        spoiled(made)[0],
-    )
+    raw = spoiled(made, "drift", "muscle", muscle_shape="tailed", muscle=2e-3)[0]
+    calm = spoiled(made)[0]
 
     def baseline_error(step):
         return (cut(step(raw), made).average().data - cut(step(calm), made).average().data)[

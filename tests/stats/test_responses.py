@@ -57,10 +57,8 @@ def test_removing_the_sensory_part_keeps_much_of_a_local_response(method):
     )
     active = local.copy()
     active.data += 2 * sham.data
-    left, early = (
-        remove_sensory(active, sham, method=method).data,
-        (local.times > 0.015) & (local.times < 0.08),
-    )
+    left = remove_sensory(active, sham, method=method).data
+    early = (local.times > 0.015) & (local.times < 0.08)
     assert np.abs(left[:, local.times > 0.09]).max() < 0.02 * np.abs(sham.data).max()
 
     assert relative_error(left[:, early], local.data[:, early]) < 0.4

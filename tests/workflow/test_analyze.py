@@ -8,6 +8,7 @@ import pytest
 import mne_tmsdyn as tms
 from mne_tmsdyn.simulation import Artifacts, Brain, simulate_rest, simulate_tms
 from mne_tmsdyn.workflow.analysis import MEASURES
+from mne_tmsdyn.workflow.sections import SECTIONS
 from tests.helpers import make_raw, pulsed
 
 QUICK = {"general": {"skip": ["phase", "state"]}}
@@ -46,7 +47,9 @@ def test_a_tms_recording_with_rest_and_a_comparison(made, tmp_path):
     assert set(analysis.skipped) <= set(MEASURES) - set(analysis.results)
     assert "phase.source" in analysis.skipped["phase_te"] and len(analysis.conditions) == 2
     assert analysis.results["divergence"].p_value < 0.01
-    listed = [re.sub("<.*?>", ".+", name) for _, own in MEASURES.values() for name in own.columns]
+    listed = [
+        re.sub("<.*?>", ".+", name) for own in SECTIONS for x in own.measures for name in x.columns
+    ]
     rows = set(analysis.to_data_frame()["measure"])
     assert not [name for name in rows if not re.fullmatch("|".join(listed), name)]
     assert analysis.results["compared_cleaning"].bads == analysis.results["cleaning"].bads != []

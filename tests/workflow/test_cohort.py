@@ -75,10 +75,8 @@ def test_derivatives_tables_and_statistics(serial):
 def test_only_what_changed_is_recomputed_and_a_failure_stops_nothing(
     dataset, serial, tmp_path, capsys
 ):
-    root, out = (
-        shutil.copytree(dataset, tmp_path / "bids"),
-        shutil.copytree(serial[0], tmp_path / "out"),
-    )
+    root = shutil.copytree(dataset, tmp_path / "bids")
+    out = shutil.copytree(serial[0], tmp_path / "out")
     options = dict(tasks=["tms"], settings=SETTINGS, n_jobs=1)
     again = analyze_cohort(root, out, **options)
     assert len(again.reused) == 3

@@ -226,10 +226,8 @@ class JointModel:
             prior = SumPrior(list(np.stack(kernels, 1)), [np.full(len(kernels), 0.01) for _ in own])
             blocks.append(Block(part.kind, part.maps, part.courses, prior))
         blocks += self._blinks(eyes, 1e3)
-        departures, whitening = (
-            self.trials - self.means[self.groups],
-            self.background.whiten(1, False),
-        )
+        departures = self.trials - self.means[self.groups]
+        whitening = self.background.whiten(1, False)
         posterior = Posterior(blocks, bins, whitening, departures)
         for part, weights in zip(parts, posterior.learn(_ROUNDS[2], self.used).weights):
             part.departures = weights

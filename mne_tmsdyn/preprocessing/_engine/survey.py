@@ -36,10 +36,8 @@ class Survey:
         n_before, n_after, zero = (round(0.52 * sfreq), round(tmax * sfreq), round(0.02 * sfreq))
         n_most = int(np.clip(_MAX_VALUES // (len(rows) * (n_before + n_after)), 8, 40))
         if groups is not None:
-            spans, limits = (
-                np.reshape(unbroken_spans(inst, skip_bad=True), (-1, 2)),
-                (0, inst.n_times),
-            )
+            spans = np.reshape(unbroken_spans(inst, skip_bad=True), (-1, 2))
+            limits = (0, inst.n_times)
             reach = [
                 (g[0] - min(n_before, 3 * zero), g[-1] + min(n_after, 4 * zero)) for g in groups
             ]

@@ -66,10 +66,8 @@ def gather(entries: list[Entry]) -> tuple[pd.DataFrame, pd.DataFrame]:
             "notes": entry.error,
         }
         if entry.status != "failed":
-            table, manifest = (
-                pd.read_csv(entry.path("measures.csv"), converters=texts),
-                entry.manifest(),
-            )
+            table = pd.read_csv(entry.path("measures.csv"), converters=texts)
+            manifest = entry.manifest()
             tables += [table.assign(**entry.recording.entities)] * bool(len(table))
             row.update(
                 status="done",
@@ -153,10 +151,8 @@ def build_report(
     problems: list[str],
 ) -> mne.Report:
     """Return what was found, the design, the quality, and each test with its figure."""
-    report, failed = (
-        mne.Report(title="mne-tmsdyn: cohort", verbose="error"),
-        quality.query("status == 'failed'"),
-    )
+    report = mne.Report(title="mne-tmsdyn: cohort", verbose="error")
+    failed = quality.query("status == 'failed'")
     notes = [f"{row.recording} failed: {row.notes}" for row in failed.itertuples()] + problems
     if n_warned := int((quality["notes"] != "").sum()) - len(failed):
         notes.append(f"{n_warned} recordings have warnings; see Quality.")
@@ -164,10 +160,8 @@ def build_report(
         f"{len(quality) - len(failed)} of {len(quality)} recordings, from "
         f"{measures['subject'].nunique()} subjects."
     )
-    named, free = (
-        statistics.query("not exploratory"),
-        statistics.query("exploratory and p_value <= 0.05"),
-    )
+    named = statistics.query("not exploratory")
+    free = statistics.query("exploratory and p_value <= 0.05")
     for title, own in (
         ("Found", named.query("p_corrected <= 0.05")),
         ("Not found", named.query("p_corrected > 0.05")),

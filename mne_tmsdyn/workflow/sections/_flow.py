@@ -29,10 +29,8 @@ def _flow(context: Context, step: int) -> phase.PhaseTE:
     given, epochs = context.settings["phase"], context.trials()
     if given["source"] is None:
         raise NotApplicable("Name a pair of channels as phase.source and phase.target.")
-    (baseline, _), stop = (
-        get_windows(context),
-        epochs.tmax - float(wavelet_reach(given["freq"], np.pi)),
-    )
+    (baseline, _) = get_windows(context)
+    stop = epochs.tmax - float(wavelet_reach(given["freq"], np.pi))
     if (longest := min(stop - 0.1, 0.6, baseline[1] - baseline[0] - 0.21)) < 0.05:
         raise ValueError(
             "Transfer entropy needs a baseline that holds its window and its lags; cut epochs "

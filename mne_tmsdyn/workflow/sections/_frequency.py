@@ -20,10 +20,8 @@ from .base import (
 
 
 def _frequency(context: Context) -> tep.NaturalFrequency:
-    epochs, baseline = (
-        context.trials(),
-        context.baseline((-0.6, -0.25), 0.35 if np.isinf(context.room) else 0.1),
-    )
+    epochs = context.trials()
+    baseline = context.baseline((-0.6, -0.25), 0.35 if np.isinf(context.room) else 0.1)
     with warnings.catch_warnings():  # the result says both
         warnings.filterwarnings("ignore", "Power rises at no|The largest rise of power")
         return tep.compute_natural_frequency(

@@ -46,10 +46,8 @@ def _peaks(context: Context) -> pd.DataFrame:
     peaks["reason"] = "the average has no baseline by which to judge its noise"
     if (evidence := context.results.get("evidence")) is not None:
         verdicts = evidence.table.set_index("measure").loc[peaks["peak"] + "_latency"]
-        peaks["reason"], peaks["p_value"] = (
-            verdicts["reason"].to_numpy(),
-            verdicts["p_value"].to_numpy(),
-        )
+        peaks["reason"] = verdicts["reason"].to_numpy()
+        peaks["p_value"] = verdicts["p_value"].to_numpy()
     peaks["found"] &= peaks["reason"] == ""
     peaks.loc[~peaks["found"], "latency"] = np.nan
     return peaks
