@@ -58,6 +58,7 @@ def make_template_forward(info: mne.Info) -> mne.Forward:
             part["rr"] = centre + outward * np.minimum(deepest / reach, 1)
         forward = mne.make_forward_solution(own, None, cortex, sphere, meg=False)
         forward["mri_head_t"] = mne.transforms.Transform("mri", "head", to_head)
+        forward["info"] = mne.Info({**forward["info"], "mri_head_t": forward["mri_head_t"]})
         return mne.convert_forward_solution(forward, surf_ori=True, use_cps=False)
 
 

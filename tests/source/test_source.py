@@ -93,3 +93,13 @@ def test_a_given_model_may_be_fixed_but_must_reach_every_source():
     forward["sol"]["data"][:, 0] = 0
     with pytest.raises(ValueError, match="no field for 1 of its sources"):
         source.compute_pci(epochs, forward=forward)
+
+
+def test_the_template_survives_its_file(tmp_path):
+    epochs = simulate_epochs(10, sfreq=100.0, rng=0)
+    forward = source.make_template_forward(epochs.info)
+    mne.write_forward_solution(tmp_path / "a-fwd.fif", forward, verbose="error")
+    read = mne.read_forward_solution(tmp_path / "a-fwd.fif")
+    np.testing.assert_allclose(read["source_rr"], forward["source_rr"], atol=1e-6)
+    a, b = (source.compute_sources(epochs, forward=x).data for x in (read, forward))
+    np.testing.assert_allclose(a, b, atol=1e-3 * np.abs(b).max())
