@@ -71,6 +71,8 @@ def _link_mne(app, env, node, text):
         return nodes.reference(
             "", "", text, refuri=f"https://mne.tools/stable/generated/{name}.html"
         )
+    if name.startswith("python:"):  # numpydoc's links for bool and iterable stay plain text
+        return text
 
 
 def setup(app):
