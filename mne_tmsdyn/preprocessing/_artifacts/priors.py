@@ -21,10 +21,10 @@ _MISFITS = np.array([0.002, 0.015, 0.1])  # how far a decay departs from its sha
 _BANDS = ((0, 100), (0, 1e3), (55, 120), (100, 300), (70, 90), (90, 130), (130, 180), (180, 240))
 _TAUS = (0.0015, 0.003, 0.006, 0.012)  # seconds over which it falls
 _WIDTHS = (0.006, 0.009, 0.012, 0.017)  # the same, for twitches that end abruptly
-#: The short and smooth covariances: the first band, under two quick falls and two widths.
-BRIEF = [len(_BANDS) * envelope for envelope in (0, 1, len(_TAUS), len(_TAUS) + 2)]
 _TAILS = ((0.006, 0.014), (0.012, 0.03))  # the same, for the ranges of its slow tail
 N_TAILS = len(_TAILS)  # their covariances come last among a twitch's
+#: The short and smooth covariances: the first band, under two quick falls and two widths.
+BRIEF = [len(_BANDS) * envelope for envelope in (0, 1, len(_TAUS), len(_TAUS) + 2)]
 _N_LONG = 3  # courses that hold the tails beyond the fine bins
 _TAIL_END = 0.25  # seconds after the cut by which a tail is over
 _DAMPING = 0.05  # share of the old covariance that a round of learning keeps

@@ -38,6 +38,7 @@ class ErrorBudget:
     def __post_init__(self) -> None:
         self.first, self.stop = (self.line.samples(edge) for edge in SPAN)
         self.rng, self.n_groups = np.random.default_rng(0), len(np.unique(self.line.groups))
+        self.quiet = self.line.averages(self.line.baselines())
 
     def add(self, weights: Array, courses: Array, at: int) -> None:
         """Add draws whose courses begin some samples after the pulse."""
@@ -69,18 +70,16 @@ class ErrorBudget:
                     own = (np.arange(self.n_groups) == g)[:, None, None, None]
                     self.add(own * self._brain(fit, 1), course[None], line.start)
         early = fit.response[..., : max(line.samples(0.06) - line.start, 1)]
-        early = early - early.mean(axis=1, keepdims=True)
         expected = background.response + background.ongoing * self.n_groups / line.used.sum()
-        excess = 1 - _IMPLAUSIBLE**2 * expected / np.maximum(early.var(axis=1, keepdims=True), 1e-9)
-        if (excess > 0).any():
-            self.add_whole(early * np.sqrt(np.maximum(excess, 0)), line.start)
+        if (excess := _implausible(early, expected)).any():
+            self.add_whole(excess, line.start)
 
     def add_fill(self, fit: EvokedFit | None) -> None:
         """Add what the line across the cut misses: noise, and the earliest response."""
         line = self.line
         own = line.filled[line.pulses[line.used][0] + np.arange(-line.samples(0.012), line.start)]
         n = runs(own)[-1][1] - runs(own)[-1][0] if own.any() else 1
-        ramp, means = np.linspace(0, 1, n + 2), line.averages(line.baselines())
+        ramp, means = np.linspace(0, 1, n + 2), self.quiet
         misses = (
             np.eye(n + 2) - np.outer(np.eye(n + 2)[0], 1 - ramp) - np.outer(np.eye(n + 2)[-1], ramp)
         )[:, 1:-1]
@@ -96,18 +95,14 @@ class ErrorBudget:
     def add_remnant(self) -> None:
         """Add what the pulse may have left just after the cut, which the fill carries back."""
         line, n = self.line, max(self.line.samples(_REMNANT), 1)
-        quiet = line.averages(line.baselines())
+        quiet = self.quiet
         if line.room[1] <= line.start + n or quiet.shape[-1] <= n:
             return
         after = line.averages(line.responses(line.start, line.start + n + 1))
-        fall = after[..., :1] - after[..., n:]
-        fall = fall - fall.mean(axis=1, keepdims=True)
-        # Only the share of its fall counts that is far beyond the baseline's changes.
         usual = (quiet[..., n:] - quiet[..., :-n]).var(axis=1, keepdims=True).mean(-1)[..., None]
-        excess = 1 - _IMPLAUSIBLE**2 * usual / np.maximum(fall.var(axis=1, keepdims=True), 1e-12)
-        if (excess > 0).any():
+        if (fall := _implausible(after[..., :1] - after[..., n:], usual)).any():
             course = np.r_[np.linspace(0, 1, line.start, False), np.linspace(1, 0, n + 1)]
-            self.add_whole(fall * np.sqrt(np.maximum(excess, 0)) * course, 0)
+            self.add_whole(fall * course, 0)
 
     def add_timing(self, fit: EvokedFit | None, native: float) -> None:
         """Add the error of time zero, which is known to half a sample of the recording."""
@@ -134,3 +129,10 @@ class ErrorBudget:
         """Draw maps like the brain's, of variance 1."""
         root = np.linalg.cholesky(fit.background.space)
         return root @ self._normal(len(root), n_courses)
+
+
+def _implausible(waves: Array, expected: Array | float) -> Array:
+    """Return the part of waves (conditions, channels, times) far beyond an expected variance."""
+    waves = waves - waves.mean(axis=1, keepdims=True)
+    share = 1 - _IMPLAUSIBLE**2 * expected / np.maximum(waves.var(axis=1, keepdims=True), 1e-12)
+    return waves * np.sqrt(np.maximum(share, 0))

@@ -29,7 +29,7 @@ def _flow(context: Context, step: int) -> phase.PhaseTE:
     given, epochs = context.settings["phase"], context.trials()
     if given["source"] is None:
         raise NotApplicable("Name a pair of channels as phase.source and phase.target.")
-    (baseline, _) = get_windows(context)
+    baseline, _ = get_windows(context)
     stop = epochs.tmax - float(wavelet_reach(given["freq"], np.pi))
     if (longest := min(stop - 0.1, 0.6, baseline[1] - baseline[0] - 0.21)) < 0.05:
         raise ValueError(

@@ -71,7 +71,7 @@ def _strongest(locking: phase.PhaseReset) -> int:
 def _decay(context: Context) -> phase.PhaseDecay:
     epochs = get_trials(context)
     locking = context.need("phase_reset")
-    (baseline, _) = get_windows(context)
+    baseline, _ = get_windows(context)
     lead, k = context.lead * (context.lead > 0.005), _strongest(locking)
     if (last := min(baseline[1], -0.5 - lead, max(-1.0 - lead, baseline[0] + 0.1))) < baseline[
         0

@@ -85,6 +85,7 @@ def _state_rows(result: state.StateDynamics, _: Context) -> Iterator[Row]:
 
 
 def _index(context: Context) -> divergence.DivergenceIndex:
+    # These two say why there is no index, before a missing control does.
     context.trials()
     _arguments(context)
     pair, options = (context, get_control(context)), di_options(context)
